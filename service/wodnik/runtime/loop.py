@@ -4,6 +4,7 @@ import logging
 import sqlite3
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
+from time import monotonic
 
 from wodnik.runtime.advance import Advance, advance
 from wodnik.runtime.forecaster import Forecaster
@@ -40,7 +41,7 @@ class Loop:
         forecaster: Forecaster,
     ) -> None:
         self._site, self._store, self._register = site, store, Register(store)
-        self._clock, self._stop = clock, stop
+        self.clock, self._stop = clock, stop
         self._timetable = Timetable(site.settings.interval)
         self._window = timedelta(seconds=site.settings.late_window)
         self._throttle = Throttle(log)
@@ -51,13 +52,14 @@ class Loop:
         self.rewinder = Rewinder(site, store, hire, clock)
         self.forecaster = forecaster
         self.on_commit: Callable[[], None] = lambda: None
+        self.step_seconds: float | None = None  # how long the last step took
         self.too_late = 0  # readings that were older than the window
 
     def steps(self) -> Iterator[Outcome]:
         """Yield each interval's outcome once it is stored. Only `Stopped` ends it."""
         if self._usable:
             time = self._usable[-1].time
-            missed = (self._timetable.last_due(self._clock()) - time) // self._timetable.interval
+            missed = (self._timetable.last_due(self.clock()) - time) // self._timetable.interval
             log.info("Resuming from %s. Intervals to catch up: %d.", iso(time), max(0, missed))
         while True:
             try:
@@ -91,7 +93,7 @@ class Loop:
         self._worker.close()
 
     def _is_behind(self, next_time: datetime) -> bool:
-        return self._clock() - next_time > self._timetable.interval + _USUAL_LAG
+        return self.clock() - next_time > self._timetable.interval + _USUAL_LAG
 
     def _last_states(self) -> list[Checkpoint]:
         last = map(self._store.checkpoint, self._store.checkpoint_times()[-2:])
@@ -102,7 +104,7 @@ class Loop:
         time = self._usable[-1].time + self._timetable.interval
         self._wait_until_due(time)
         previous = self._usable[-1]  # only now, for a rewind may have taken over meanwhile
-        if self._clock() - time > self._timetable.longest_catch_up:
+        if self.clock() - time > self._timetable.longest_catch_up:
             log.warning("The last state, of %s, is too old to catch up from.", iso(previous.time))
             self._usable = []
             self.rewinder.cancel()
@@ -118,7 +120,7 @@ class Loop:
             return None
 
     def _start_cold(self) -> Outcome:
-        interval, now = self._timetable.interval, self._clock()
+        interval, now = self._timetable.interval, self.clock()
         time = self._timetable.last_due(now)
         # The warm-up needs the levels and doses, so it waits for the interval that has them.
         while self._store.readings(time, now, late_since=None).readings:
@@ -130,6 +132,7 @@ class Loop:
         return outcome
 
     def _step(self, previous: Checkpoint) -> Outcome:
+        began = monotonic()
         step = advance(
             self._store,
             self._worker,
@@ -138,6 +141,7 @@ class Loop:
             horizon=previous.time - self._window,
             is_first=not self._has_stepped,
         )
+        self.step_seconds = monotonic() - began
         self._commit(previous, step)
         self._usable, self._has_stepped = [*self._usable[-1:], step.checkpoint], True
         if step.too_late:
@@ -168,7 +172,7 @@ class Loop:
                 self.forecaster.hasten()
                 self.on_commit()
             self._look_ahead()
-            now = self._clock()
+            now = self.clock()
             if due - now > 2 * self._timetable.interval:
                 self._throttle.warn(
                     "clock",
@@ -185,7 +189,7 @@ class Loop:
             if previous.state is None:
                 store.forget_checkpoints(store.checkpoint_times())
                 store.commit_step(previous, [])
-            entered = self._register.enter(time, step.outcome.alarms, now=self._clock())
+            entered = self._register.enter(time, step.outcome.alarms, now=self.clock())
             ahead = self.forecaster.age(time)
             lines = [*step.lines, *alarm_lines(self._site, [*entered.reports, *ahead.reports])]
             store.commit_step(step.checkpoint, lines)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from wodnik.runtime.alarm_record import AlarmRecord
 from wodnik.runtime.alarm_tables import AlarmTables
+from wodnik.runtime.deliveries import delivering
 from wodnik.runtime.forecaster import Forecaster
 from wodnik.runtime.intake import Intake
 from wodnik.runtime.loop import Loop
@@ -99,13 +100,7 @@ def serving(
         subscriber.start()
         stack.callback(lambda: log.info("Stopping. %s %s", intake.summary(), loop.summary()))
         stack.callback(subscriber.stop)
-        if site.settings.influx:
-            from wodnik.runtime.outbox import Courier
-
-            courier = Courier(site.settings.influx, secrets, store, site=site.name)
-            courier.start()
-            stack.callback(courier.stop)
-            loop.on_commit = courier.wake
+        stack.enter_context(delivering(site, secrets, store, loop))
         yield Service(intake, subscriber, url, store, loop, stop)
 
 

@@ -82,6 +82,13 @@ CREATE TABLE outbox (
 );
 CREATE INDEX outbox_forecasts ON outbox (forecast) WHERE forecast = 1;
 CREATE TABLE draft_outbox (lines TEXT NOT NULL);
+CREATE TABLE frames (
+    draft INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    time INTEGER NOT NULL,
+    frame BLOB NOT NULL,
+    PRIMARY KEY (draft, kind, time)
+);
 PRAGMA user_version = {VERSION};
 COMMIT;
 """
