@@ -3,11 +3,18 @@
 import getpass
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
+import threading
 import time
 from abc import ABC, abstractmethod
+from email import message_from_bytes, policy
+from email.message import Message
+from http.server import BaseHTTPRequestHandler
+from socketserver import StreamRequestHandler, ThreadingTCPServer
+from typing import Any, NamedTuple
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, build_opener
 
@@ -167,4 +174,101 @@ def mosquitto(tmp_path_factory):
 @pytest.fixture
 def influxdb(tmp_path_factory):
     with InfluxDB(tmp_path_factory.mktemp("influxdb")) as server:
+        yield server
+
+
+class Heard(NamedTuple):
+    method: str
+    target: str
+    headers: Message
+    body: Any
+
+
+class _Loopback:
+    """Serves from threads of this process."""
+
+    def __init__(self, handler):
+        self._server = ThreadingTCPServer((HOST, 0), handler)
+        self._server.daemon_threads, self._server.owner = True, self
+        self.port = self._server.server_address[1]
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+
+class _HttpHandler(BaseHTTPRequestHandler):
+    def _serve(self):
+        owner, text = self.server.owner, self.rfile.read(int(self.headers["Content-Length"] or 0))
+        heard = Heard(self.command, self.path, self.headers, json.loads(text) if text else None)
+        status, document, *headers = owner.answer(heard)
+        owner.heard.append(heard)
+        is_page = isinstance(document, str)
+        body = (document if is_page else json.dumps(document)).encode()
+        self.send_response(status)
+        self.send_header("Content-Type", "text/html" if is_page else "application/json")
+        for header in [("Content-Length", len(body)), *headers]:
+            self.send_header(*header)
+        self.end_headers()
+        self.wfile.write(body)
+
+    do_GET = do_POST = do_PUT = do_PATCH = _serve  # noqa: N815
+
+    def log_message(self, *_):
+        pass
+
+
+class HttpServer(_Loopback):
+    """`answer` gives a status, a body and any headers."""
+
+    def __init__(self):
+        super().__init__(_HttpHandler)
+        self.url, self.heard = f"http://{HOST}:{self.port}", []
+
+    def answer(self, heard):
+        return 200, {}
+
+
+class _SmtpHandler(StreamRequestHandler):
+    def handle(self):
+        owner, recipients = self.server.owner, []
+        self.wfile.write(b"220 ready\r\n")
+        for line in self.rfile:
+            verb, reply = line[:4].upper(), b"250 ok\r\n"
+            if verb == b"RCPT":
+                address = re.search(r"<(.*)>", line.decode())[1]
+                recipients = [address]
+                if address in owner.refused:
+                    reply = b"450 try later\r\n"
+            elif verb == b"DATA":
+                self.wfile.write(b"354 go on\r\n")
+                text = b"".join(iter(self.rfile.readline, b".\r\n"))
+                owner.mail.append((*recipients, message_from_bytes(text, policy=policy.default)))
+            self.wfile.write(b"221 bye\r\n" if verb == b"QUIT" else reply)
+
+
+class SmtpServer(_Loopback):
+    """`mail` has each recipient and message."""
+
+    def __init__(self):
+        super().__init__(_SmtpHandler)
+        self.mail, self.refused = [], set()
+
+    def url(self, to):
+        return f"mailto://{HOST}:{self.port}?smtp={HOST}&from=twin@example.org&to={to}"
+
+
+@pytest.fixture
+def http():
+    with HttpServer() as server:
+        yield server
+
+
+@pytest.fixture
+def smtp():
+    with SmtpServer() as server:
         yield server

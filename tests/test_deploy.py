@@ -8,7 +8,8 @@ import pytest
 from paho.mqtt import MQTTException, publish
 
 from tests.servers import HOST, Mosquitto, wait_until
-from wodnik_connectors.mqtt import Subscriber
+from wodnik_connectors.delivery import UnavailableError
+from wodnik_connectors.mqtt import Announcer, Subscriber
 
 DEPLOY = Path(__file__).parents[1] / "deploy"
 
@@ -59,3 +60,13 @@ def test_the_broker_holds_the_gateways_readings_through_its_own_restart(tmp_path
         broker.send(readings, "scada", "gateway")
         broker.restart_with("")
         assert listen(broker, until=len(readings)) == readings
+
+
+def test_the_twin_may_publish_its_alarms_and_hears_of_any_refusal(tmp_path):
+    with ShippedMosquitto(tmp_path) as broker:
+        twin = Announcer(broker.url, username="wodnik", password="twin")
+        twin.announce("wodnik/alarms/tank_low/1", "{}", stands=True)
+        with pytest.raises(UnavailableError, match=r'"scada/P1" \(Not authorized\)'):
+            twin.announce("scada/P1", "{}", stands=True)
+        with pytest.raises(UnavailableError, match="Check the user name"):
+            Announcer(broker.url, username="wodnik", password="no").announce("a", "", stands=True)

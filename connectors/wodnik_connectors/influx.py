@@ -1,7 +1,6 @@
 """Writing line protocol to InfluxDB 1, 2 and 3."""
 
 import json
-import re
 from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from http import HTTPStatus
@@ -12,12 +11,18 @@ from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
+from wodnik_connectors.delivery import (
+    RejectedError,
+    UnavailableError,
+    checked_token,
+    seconds_to_wait,
+)
 from wodnik_connectors.errors import InputError
-from wodnik_connectors.line_protocol import Point, encode
+from wodnik_connectors.influxql import identifier
+from wodnik_connectors.line_protocol import as_stored
 from wodnik_connectors.urls import parse_influx_url
 
 BATCH_LINES = 5_000
-_LONGEST_RETRY_AFTER = 3_600  # seconds
 _LONGEST_QUOTE = 300  # characters; an error repeats every bad line in full
 # Any other refusal to erase may be for good, and must not hold up the points behind it.
 _PASSING = (
@@ -27,18 +32,6 @@ _PASSING = (
     HTTPStatus.SERVICE_UNAVAILABLE,
     HTTPStatus.GATEWAY_TIMEOUT,
 )
-
-
-class UnavailableError(Exception):
-    """Keep the lines and send them again, after `retry_after` seconds if the server named any."""
-
-    def __init__(self, message: str, retry_after: float | None = None) -> None:
-        super().__init__(message)
-        self.retry_after = retry_after
-
-
-class RejectedError(Exception):
-    """Some lines can never be written. All the others have been."""
 
 
 class _Reply(NamedTuple):
@@ -126,12 +119,12 @@ class InfluxWriter:
 
         Times are in seconds. Erasing twice does no harm. Raises UnavailableError or RejectedError.
         """
-        sources = ", ".join(map(_identifier, measurements))
+        sources = ", ".join(map(identifier, measurements))
         during = f"time > {after:d}s AND time <= {until:d}s"
         query = {
             "db": self._database,
             "q": f"DELETE FROM {sources} WHERE site = $site AND {during}",
-            "params": json.dumps({"site": _as_stored(site)}),
+            "params": json.dumps({"site": as_stored(site)}),
         }
         reply = self._post("/query", query, b"")
         if reply.status == HTTPStatus.OK:
@@ -183,7 +176,7 @@ class InfluxWriter:
 
     def _create_database(self) -> None:
         """Try to create it. The next write shows whether that was permitted."""
-        self._post("/query", {"q": f"CREATE DATABASE {_identifier(self._database)}"}, b"")
+        self._post("/query", {"q": f"CREATE DATABASE {identifier(self._database)}"}, b"")
 
     def _post(self, path: str, query: Mapping[str, str | None], body: bytes) -> _Reply:
         try:
@@ -197,7 +190,7 @@ class InfluxWriter:
         except ApiException as error:
             if not error.status:  # the client's way to report a failure of TLS
                 raise self._unreachable(error.reason, "its certificate") from None
-            return _Reply(error.status, _error_in(error.body), _seconds(error.retry_after))
+            return _Reply(error.status, _error_in(error.body), seconds_to_wait(error.retry_after))
         except (HTTPError, OSError, UnicodeDecodeError) as error:
             raise self._unreachable(error.__cause__ or error, "that it is running") from None
         return _Reply(status)
@@ -236,25 +229,10 @@ class InfluxWriter:
 def _credential(token: str | None, username: str, password: str | None) -> tuple[str, str]:
     """Return the two parts of the Authorization header, which are empty if there is none."""
     if token:
-        token = token.strip()
-        # http.client would refuse it with an error that repeats it.
-        if not (token.isascii() and token.isprintable()):
-            raise InputError("The InfluxDB token has characters that no token has. Copy it again.")
-        return "Token", token
+        return "Token", checked_token(token, server="InfluxDB")
     if username:
         return "Basic", b64encode(f"{username}:{password or ''}".encode()).decode()
     return "", ""
-
-
-def _identifier(name: str) -> str:
-    escaped = name.replace("\\", "\\\\").replace('"', '\\"')
-    return f'"{escaped}"'
-
-
-def _as_stored(tag: str) -> str:
-    """The line protocol respells some characters, so take the tag back out of a line."""
-    [line] = encode([Point("m", {"t": tag}, {"v": True}, 0)])
-    return re.sub(r"\\([,= ])", r"\1", line.removeprefix("m,t=").removesuffix(" v=true 0"))
 
 
 def _error_in(body: str | None) -> str | None:
@@ -266,9 +244,3 @@ def _error_in(body: str | None) -> str | None:
         case {"message": str(text)} | {"error": str(text)}:
             return text
     return None
-
-
-def _seconds(retry_after: str | None) -> float | None:
-    if retry_after is None or not retry_after.isdecimal():
-        return None
-    return min(float(retry_after), _LONGEST_RETRY_AFTER)

@@ -47,6 +47,11 @@ def encode(points: Iterable[Point]) -> list[str]:
     return lines
 
 
+def as_stored(tag: str) -> str:
+    """Return a tag's value as the server has it, for the protocol respells some characters."""
+    return re.sub(r"\\([,= ])", r"\1", _name(tag))
+
+
 def _field(value: float | bool | str) -> str | None:
     if isinstance(value, bool):
         return "true" if value else "false"

@@ -1,4 +1,4 @@
-"""Receiving MQTT messages without losing any, and sending them for the demo."""
+"""Receiving MQTT messages without losing any, and sending alarms and the demo's readings."""
 
 import logging
 import queue
@@ -13,9 +13,10 @@ from urllib.parse import unquote
 from uuid import uuid4
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+from wodnik_connectors.delivery import RejectedError, UnavailableError
 from wodnik_connectors.errors import InputError
 from wodnik_connectors.urls import parse_mqtt_url
 
@@ -152,10 +153,7 @@ class Subscriber:
     def _on_connect(
         self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _: Any
     ) -> None:
-        if reason.is_failure:
-            raise _RefusedError(
-                f"the connection ({reason}). Check the user name, password and client ID."
-            )
+        _check_login(reason)
         # Even if the session is still there, it may date from another subscription.
         client.subscribe(self._subscription, qos=1)
 
@@ -249,11 +247,70 @@ class Publisher:
         self._unacknowledged -= 1
 
     def _wait(self, done: Callable[[], bool], timeout: float = 30.0) -> None:
-        deadline = time.monotonic() + timeout
-        while not done():
-            if time.monotonic() > deadline:
-                raise TimeoutError(f"The MQTT broker has not answered in {timeout:g} s.")
-            _exchange(self._client)
+        _exchange_until(self._client, done, timeout)
+
+
+class Announcer:
+    """Publishes at QoS 1, on a new connection each time, for alarms are few and far between."""
+
+    _TIMEOUT = 10.0  # seconds
+    _BAD_PAYLOAD = 0x99
+
+    def __init__(self, url: str, *, username: str | None, password: str | None) -> None:
+        self._broker = _parse_broker(url)
+        self._login = username or self._broker.username, password
+
+    def announce(self, topic: str, payload: str, *, stands: bool) -> None:
+        """The broker retains what `stands`. Otherwise the topic is left empty afterwards.
+
+        Raises UnavailableError or RejectedError.
+        """
+        try:
+            client = self._connected()
+            try:
+                self._publish(client, topic, payload, retain=stands)
+                if not stands:
+                    self._publish(client, topic, "", retain=True)
+            finally:
+                client.disconnect()
+        except _RefusedError as refusal:
+            raise UnavailableError(f"{self._broker} refused {refusal}") from None
+        except OSError as error:
+            raise UnavailableError(f"{self._broker} cannot be reached ({error}).") from None
+
+    def _connected(self) -> Client:
+        # Only version 5 says that a message was refused. An older broker may just hang up on it.
+        with suppress(_RefusedError, ConnectionError):
+            return self._connect_with(MQTTProtocolVersion.MQTTv5)
+        return self._connect_with(MQTTProtocolVersion.MQTTv311)
+
+    def _connect_with(self, protocol: MQTTProtocolVersion) -> Client:
+        name = f"wodnik{uuid4().hex[:16]}"
+        client = Client(
+            CallbackAPIVersion.VERSION2, name, protocol=protocol, reconnect_on_failure=False
+        )
+        client.username_pw_set(*self._login)
+        client.on_connect = lambda _client, _data, _flags, reason, _: _check_login(reason)
+        _connect(client, self._broker, keepalive=_KEEPALIVE)
+        _exchange_until(client, client.is_connected, self._TIMEOUT)
+        return client
+
+    def _publish(self, client: Client, topic: str, payload: str, *, retain: bool) -> None:
+        answers: list[ReasonCode] = []
+        client.on_publish = lambda _client, _data, _mid, reason, _: answers.append(reason)
+        client.publish(topic, payload, qos=1, retain=retain)
+        _exchange_until(client, lambda: bool(answers), self._TIMEOUT)
+        if answers[0].value == self._BAD_PAYLOAD:
+            raise RejectedError(f"{self._broker} rejected it ({answers[0]}).")
+        if answers[0].is_failure:
+            raise _RefusedError(f'"{topic}" ({answers[0]}). Let this user write there.')
+
+
+def _check_login(reason: ReasonCode) -> None:
+    if reason.is_failure:
+        raise _RefusedError(
+            f"the connection ({reason}). Check the user name, password and client ID."
+        )
 
 
 def _parse_broker(url: str) -> _Broker:
@@ -278,3 +335,11 @@ def _exchange(client: Client) -> None:
     """Read and write what is ready, which runs the client's callbacks."""
     if client.socket() is None or client.loop(_POLL) != MQTTErrorCode.MQTT_ERR_SUCCESS:
         raise ConnectionError("the MQTT connection was closed")
+
+
+def _exchange_until(client: Client, done: Callable[[], bool], timeout: float) -> None:
+    deadline = time.monotonic() + timeout
+    while not done():
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"The MQTT broker has not answered in {timeout:g} s.")
+        _exchange(client)

@@ -18,7 +18,14 @@ def parse_influx_url(url: str) -> SplitResult:
     return _parse(url, server="InfluxDB", schemes=("http", "https"), example=example)
 
 
-def _parse(url: str, *, server: str, schemes: Sequence[str], example: str) -> SplitResult:
+def parse_webhook_url(url: str) -> SplitResult:
+    example = "https://example.org/alarms"
+    return _parse(url, server="webhook", schemes=("http", "https"), example=example, secret=True)
+
+
+def _parse(
+    url: str, *, server: str, schemes: Sequence[str], example: str, secret: bool = False
+) -> SplitResult:
     """Return the parts of a URL. An error never repeats it, for it may hold a secret."""
 
     def mistake(what: str) -> InputError:
@@ -32,10 +39,10 @@ def _parse(url: str, *, server: str, schemes: Sequence[str], example: str) -> Sp
         raise mistake("has an invalid host or port") from None
     if parts.scheme not in schemes:
         raise mistake("must start with " + " or ".join(f"{scheme}://" for scheme in schemes))
-    if parts.password is not None:
+    if parts.password is not None and not secret:
         raise mistake("holds a password, which belongs in the environment")
     if not host or " " in host or port == 0:
         raise mistake("has an invalid host or port")
-    if parts.query or parts.fragment:
+    if (parts.query or parts.fragment) and not secret:
         raise mistake('cannot have a "?" or "#" part')
     return parts

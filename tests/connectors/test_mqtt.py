@@ -11,7 +11,7 @@ from tests.servers import free_port, wait_until
 from wodnik_connectors import mqtt
 from wodnik_connectors.broker import embedded_broker
 from wodnik_connectors.errors import InputError
-from wodnik_connectors.mqtt import Message, Publisher, Subscriber
+from wodnik_connectors.mqtt import Announcer, Message, Publisher, Subscriber
 
 
 class Store:
@@ -281,3 +281,17 @@ assert threading.active_count() == 1
     )
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     assert not list(tmp_path.iterdir())
+
+
+def test_an_alarm_and_its_end_reach_a_broker_that_has_no_version_5():
+    received = []
+    with embedded_broker() as url:
+        listener = Subscriber(url, subscription="alarms/#", client_id="a", keep=received.extend)
+        listener.start()
+        try:
+            wait_until(listener.connected.is_set)
+            Announcer(url, username=None, password=None).announce("alarms/1", "over", stands=False)
+            wait_until(lambda: received)
+        finally:
+            listener.stop()
+    assert received[0][:2] == ("alarms/1", b"over")

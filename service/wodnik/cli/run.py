@@ -35,7 +35,7 @@ def run(
                 f"{site_file}: there is no [mqtt] table, so no readings would come. Add one with "
                 'the broker, such as url = "mqtt://127.0.0.1:1883".'
             )
-        secrets = read_secrets()
+        secrets = read_secrets(site.settings.notify)
         from wodnik.runtime.service import serving
 
         _log_to_stderr()

@@ -28,6 +28,18 @@ class AlarmTables:
         since = to_stamp(ended_since) if ended_since else None
         return self._records("(cleared IS NULL OR cleared >= ?) AND predicted", since)
 
+    def active(self) -> list[AlarmRecord]:
+        return self._records("cleared IS NULL")
+
+    def active_or_revised(self, revision: int) -> list[AlarmRecord]:
+        """Return those that stand, and any that were saved after this revision."""
+        # With OR, SQLite would read through all of history.
+        return self._records(
+            "revision IN (SELECT revision FROM alarms WHERE cleared IS NULL "
+            "UNION ALL SELECT revision FROM alarms WHERE revision > ?)",
+            revision,
+        )
+
     def awaiting_operator(self) -> list[AlarmRecord]:
         return self._records("awaits_operator = 1")
 
@@ -52,8 +64,9 @@ class AlarmTables:
         flags = predicted, awaits, unreported
         whole = _RECORD.dump_json(record).decode()
         with self._store.transaction() as sql:
+            # Replacing gives the row a new revision, by which the dispatcher finds it.
             sql.execute(
-                "INSERT OR REPLACE INTO alarms VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                "INSERT OR REPLACE INTO alarms VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)",
                 (record.id, kind_of(alarm), alarm.subject, *times, *flags, whole),
             )
 

@@ -1,7 +1,8 @@
 """Passwords and tokens, from the environment or from files that it names."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from wodnik_connectors.errors import InputError
@@ -12,14 +13,21 @@ class Secrets:
     mqtt_password: str | None = None
     influx_token: str | None = None
     influx_password: str | None = None
+    notify_urls: Mapping[str, str] = field(default_factory=dict)  # by variable
 
 
-def read_secrets() -> Secrets:
+def read_secrets(notify: Iterable[str] = ()) -> Secrets:
+    """`notify` has the names of the site's [notify] tables."""
     return Secrets(
         mqtt_password=_secret("WODNIK_MQTT_PASSWORD"),
         influx_token=_secret("WODNIK_INFLUX_TOKEN"),
         influx_password=_secret("WODNIK_INFLUX_PASSWORD"),
+        notify_urls={name: url for name in map(url_variable, notify) if (url := _secret(name))},
     )
+
+
+def url_variable(destination: str) -> str:
+    return f"WODNIK_NOTIFY_{destination.upper()}_URL"
 
 
 def _secret(name: str) -> str | None:

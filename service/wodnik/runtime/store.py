@@ -15,6 +15,7 @@ from wodnik_connectors.readings import Reading
 
 FILE_NAME = "wodnik.sqlite"
 VERSION = 1
+INFLUX = "influx"  # the destination of points, in the outbox
 _LAST_STATES_KEPT = 2
 _STATES_APART = 3_600_000_000  # microseconds, between the older ones
 _BUSY_TIMEOUT = 30.0  # seconds for which the twin and an operator wait for each other
@@ -23,6 +24,7 @@ _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=
 
 # Times are microseconds since 1970. AUTOINCREMENT never gives a deleted row's number to another.
 # A draft is a corrected history in the making, which counts for nothing until it is adopted.
+# A destination has seen the alarms up to its `revision`, and `told` has its last notice of each.
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE readings (
@@ -42,7 +44,7 @@ CREATE TABLE states (
     PRIMARY KEY (draft, time)
 );
 CREATE TABLE alarms (
-    id TEXT PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
     kind TEXT NOT NULL,
     subject TEXT NOT NULL,
     raised INTEGER NOT NULL,
@@ -50,7 +52,8 @@ CREATE TABLE alarms (
     predicted INTEGER NOT NULL,
     awaits_operator INTEGER NOT NULL,
     unreported INTEGER NOT NULL,
-    record TEXT NOT NULL
+    record TEXT NOT NULL,
+    revision INTEGER PRIMARY KEY AUTOINCREMENT
 );
 CREATE INDEX alarms_by_clearing ON alarms (cleared, raised);
 CREATE INDEX alarms_awaiting ON alarms (awaits_operator);
@@ -75,13 +78,25 @@ CREATE TABLE trail (
 CREATE INDEX trail_by_alarm ON trail (alarm);
 CREATE TABLE outbox (
     number INTEGER PRIMARY KEY AUTOINCREMENT,
+    destination TEXT NOT NULL DEFAULT '{INFLUX}',
     forecast INTEGER NOT NULL DEFAULT 0,
     erase_after INTEGER,
     erase_until INTEGER,
-    lines TEXT
+    alarm TEXT,
+    since INTEGER,
+    failures INTEGER NOT NULL DEFAULT 0,
+    body TEXT
 );
+CREATE INDEX outbox_by_destination ON outbox (destination);
 CREATE INDEX outbox_forecasts ON outbox (forecast) WHERE forecast = 1;
-CREATE TABLE draft_outbox (lines TEXT NOT NULL);
+CREATE TABLE draft_outbox (body TEXT NOT NULL);
+CREATE TABLE destinations (name TEXT PRIMARY KEY, revision INTEGER NOT NULL);
+CREATE TABLE told (
+    destination TEXT NOT NULL,
+    alarm TEXT NOT NULL,
+    notice TEXT NOT NULL,
+    PRIMARY KEY (destination, alarm)
+);
 CREATE TABLE frames (
     draft INTEGER NOT NULL,
     kind TEXT NOT NULL,
@@ -242,7 +257,7 @@ class Store:
                 sql.execute(
                     "INSERT INTO outbox (erase_after, erase_until) VALUES (?, ?)", (after, until)
                 )
-            sql.execute("INSERT INTO outbox (lines) SELECT lines FROM draft_outbox ORDER BY rowid")
+            sql.execute("INSERT INTO outbox (body) SELECT body FROM draft_outbox ORDER BY rowid")
             self.discard_draft()
 
     def post(self, lines: Sequence[str], *, draft: bool = False) -> None:
@@ -250,7 +265,7 @@ class Store:
         with self.transaction() as sql:
             for start in range(0, len(lines), _LINES_IN_A_ROW):
                 text = "\n".join(lines[start : start + _LINES_IN_A_ROW])
-                sql.execute(f"INSERT INTO {table} (lines) VALUES (?)", (text,))
+                sql.execute(f"INSERT INTO {table} (body) VALUES (?)", (text,))
 
     def post_forecast(self, span: Span, lines: Sequence[str]) -> None:
         """Put these in the place of the span's forecast. An outage piles up no older ones."""
@@ -264,13 +279,14 @@ class Store:
             sql.execute("UPDATE outbox SET forecast = 1 WHERE number >= ?", (erasure.lastrowid,))
 
     def unsent(self, enough: int) -> Unsent:
-        """Return the oldest rows of the outbox, until they come to `enough` lines or an erasure."""
+        """Return the oldest rows for InfluxDB, until they come to `enough` lines or an erasure."""
         lines: list[str] = []
         last = 0
         query = (
-            "SELECT number, lines, forecast, erase_after, erase_until FROM outbox ORDER BY number"
+            "SELECT number, body, forecast, erase_after, erase_until FROM outbox "
+            "WHERE destination = ? ORDER BY number"
         )
-        with self.transaction() as sql, closing(sql.execute(query)) as rows:
+        with self.transaction() as sql, closing(sql.execute(query, (INFLUX,))) as rows:
             for number, text, forecast, *span in rows:
                 if text is None and not lines:
                     return Unsent([], number, Span(*map(from_stamp, span)), bool(forecast))
@@ -282,7 +298,10 @@ class Store:
 
     def mark_sent(self, unsent: Unsent) -> None:
         with self.transaction() as sql:
-            sql.execute("DELETE FROM outbox WHERE number <= ?", (unsent.last_number,))
+            sql.execute(
+                "DELETE FROM outbox WHERE destination = ? AND number <= ?",
+                (INFLUX, unsent.last_number),
+            )
 
 
 @contextmanager

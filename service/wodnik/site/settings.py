@@ -1,5 +1,6 @@
 """The keys of site.toml. Amounts are written with their units and held in SI."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, time
@@ -14,11 +15,21 @@ from pydantic import (
     Field,
     PlainValidator,
     StrictInt,
+    ValidationInfo,
+    field_validator,
     model_validator,
 )
 
 from wodnik.site.calendar import Holidays, parse_holidays
-from wodnik.units import DAY, HOUR, MICROGRAM_PER_LITRE, Dimension, parse_amount, spell_duration
+from wodnik.units import (
+    DAY,
+    HOUR,
+    MICROGRAM_PER_LITRE,
+    MINUTE,
+    Dimension,
+    parse_amount,
+    spell_duration,
+)
 from wodnik_connectors.errors import suggestion
 from wodnik_connectors.payloads import TopicPattern
 from wodnik_connectors.urls import parse_influx_url, parse_mqtt_url
@@ -235,6 +246,33 @@ class InfluxSettings(_Section):
     network_interval: Annotated[int, _seconds(1, 7 * DAY)] = HOUR
 
 
+def _topic_root(topic: str) -> str:
+    if not re.fullmatch(r"[^/+#${}]+(/[^/+#{}]+)*", topic) or not topic.isprintable():
+        raise ValueError('write it like "wodnik/alarms", with no wildcard and no empty level.')
+    return topic
+
+
+def _destination_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise ValueError(
+            'the name goes into a variable\'s, so write it like "duty_phone": a to z, digits and _.'
+        )
+    return name
+
+
+class NotifySettings(_Section):
+    via: Literal["webhook", "mqtt", "apprise"]
+    severity: Literal["low", "medium", "high"] = "medium"
+    repeat: Annotated[int, _seconds(MINUTE, DAY)] | None = None
+    topic: Annotated[str, AfterValidator(_topic_root)] = "wodnik/alarms"
+
+    @model_validator(mode="after")
+    def _has_no_idle_topic(self) -> Self:
+        if "topic" in self.model_fields_set and self.via != "mqtt":
+            raise ValueError('topic is only for via = "mqtt".')
+        return self
+
+
 class WebSettings(_Section):
     port: StrictInt = Field(default=8080, ge=0, le=65_535)
 
@@ -261,7 +299,18 @@ class Settings(_Section):
     forecast: ForecastSettings = ForecastSettings()
     mqtt: MqttSettings | None = None
     influx: InfluxSettings | None = None
+    notify: dict[Annotated[str, AfterValidator(_destination_name)], NotifySettings] = {}
     web: WebSettings | None = None
+
+    @field_validator("notify")
+    @classmethod
+    def _has_its_broker(
+        cls, notify: dict[str, NotifySettings], info: ValidationInfo
+    ) -> dict[str, NotifySettings]:
+        # A table with a mistake of its own is not in `data` at all.
+        if info.data.get("mqtt", True) is None and any(n.via == "mqtt" for n in notify.values()):
+            raise ValueError('via = "mqtt" uses the broker under [mqtt]. Add that table.')
+        return notify
 
 
 def keys_of(place: tuple[Any, ...]) -> list[str]:

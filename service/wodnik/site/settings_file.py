@@ -49,7 +49,7 @@ class SettingsFile:
             raise InputError("\n".join(map(str, mistakes))) from None
 
     def mistake(self, place: Place, cause: str) -> InputError:
-        keys = [key for key in place if isinstance(key, str)]
+        keys = [key for key in place if isinstance(key, str) and key != "[key]"]
         line = self._line_of(keys)
         where = f"{self.path.name}, line {line}" if line else self.path.name
         return InputError(f"{where}, {'.'.join(keys)}: {cause}")
@@ -81,6 +81,8 @@ def _cause(error: Mapping[str, Any]) -> str:
         return "this key is required."
     if kind == "value_error":
         return str(error["ctx"]["error"])
+    if kind == "model_type" and table == ["notify"]:
+        return "each destination has a table with a name, such as [notify.duty]."
     if kind in _EXPECTED:
         return f"this must be {_EXPECTED[kind]}."
     return f"{error['msg'].replace('Input', 'this')}."
@@ -90,6 +92,11 @@ def _unknown_key(table: Place, key: str) -> str:
     if key in _SECRETS and table in (("mqtt",), ("influx",)):
         variable = f"WODNIK_{table[0]}_{key}".upper()
         return f"secrets do not belong in this file. Set {variable} in the environment."
+    if key in (*_SECRETS, "url") and table[:1] == ("notify",):
+        variable = f"WODNIK_NOTIFY_{table[1]}_URL".upper()
+        return (
+            f"a destination's URL is a secret, with any login. Set {variable} in the environment."
+        )
     if table and key in keys_of(()):
         return "this key belongs at the top of the file, before the first [table]."
     known = keys_of(table)

@@ -65,6 +65,12 @@ def describe_site(site: Site) -> Summary:
         summary["MQTT"] = f"{settings.mqtt.url}, topic {settings.mqtt.topic}"
     if settings.influx:
         summary["InfluxDB"] = f"{settings.influx.url}, bucket {settings.influx.bucket}"
+    if settings.notify:
+        summary["Notify"] = "; ".join(
+            f"{name} by {own.via}, from {own.severity}"
+            + (f", every {spell_duration(own.repeat)}" if own.repeat else "")
+            for name, own in settings.notify.items()
+        )
     return summary
 
 
