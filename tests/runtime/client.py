@@ -13,4 +13,5 @@ def ask(url, method, path, body=None, headers=None):
             method, path, sent, {"Content-Type": "application/json"} | (headers or {})
         )
         reply = connection.getresponse()
-        return reply.status, json.load(reply)
+        is_json = reply.headers.get_content_type() == "application/json"
+        return reply.status, json.load(reply) if is_json else reply.read().decode()

@@ -2,14 +2,17 @@
 
 import threading
 import time
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 
 from wodnik import Twin
+from wodnik.runtime.control_room import control_room
 from wodnik.runtime.forecaster import Forecaster
 from wodnik.runtime.loop import Loop
 from wodnik.runtime.stepper import Job, perform
 from wodnik.runtime.stop import Stop, Stopped
+from wodnik.runtime.what_ifs import WhatIfs
+from wodnik.web.server import serving_http
 
 SENSORS = "tag,quantity,element,unit\np,pressure,40,m\nlevel,level,T1,m\n"
 GRACE = 0.2  # of an interval of five minutes
@@ -49,7 +52,7 @@ class Rig(Stop):
     def __init__(self, site, store, *, looks_ahead=False):
         super().__init__()
         self.site, self.store, self.now, self.held = site, store, at(0), False
-        self.looks_ahead = looks_ahead
+        self.looks_ahead, self.has_broker = looks_ahead, True
         forecaster = Forecaster(site, store, self._hire_ahead, lambda: self.now)
         self.loop = Loop(site, store, self._hire, lambda: self.now, self, forecaster)
 
@@ -58,6 +61,16 @@ class Rig(Stop):
         with suppress(Stopped):
             outcomes.extend(self.loop.steps())
         return outcomes
+
+    @contextmanager
+    def serving(self, *, port=0, may_run=lambda: None):
+        """Yield the URL of the console and the API. `may_run` can hold up the what-ifs."""
+        with closing(WhatIfs(self.loop.present, lambda _: InProcess(self.site, may_run))) as runs:
+            app = control_room(
+                self.site, self.store, self.loop, runs, broker_connected=lambda: self.has_broker
+            )
+            with serving_http(app, port) as url:
+                yield url
 
     def close(self):
         self.loop.close()

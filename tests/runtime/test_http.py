@@ -8,15 +8,14 @@ import pytest
 
 from tests.hamlet import write_site
 from tests.runtime.client import ask
-from tests.runtime.rig import GRACE, SENSORS, InProcess, Rig, at
+from tests.runtime.rig import GRACE, SENSORS, Rig, at
 from tests.servers import wait_until
 from wodnik import State, Twin, load_site
 from wodnik.runtime import tasks, what_ifs
-from wodnik.runtime.what_ifs import MOST_QUEUED, WhatIfs
+from wodnik.runtime.what_ifs import MOST_QUEUED
 from wodnik.scenarios.run import ScenarioError
 from wodnik.scenarios.scenario import load_scenario
 from wodnik.scenarios.what_if import what_if
-from wodnik.web.api import api
 from wodnik.web.guard import LARGEST_BODY
 from wodnik.web.server import serving_http
 from wodnik_connectors.errors import InputError
@@ -31,10 +30,8 @@ def served(tmp_path, store):
     site, go = load_site(write_site(tmp_path, sensors=SENSORS)), threading.Event()
     with ExitStack() as stack:
         rig = stack.enter_context(closing(Rig(site, store)))
-        runs = WhatIfs(rig.loop.present, lambda _: InProcess(site, go.wait))
-        stack.callback(runs.close)
+        url = stack.enter_context(rig.serving(may_run=go.wait))
         stack.callback(go.set)
-        url = stack.enter_context(serving_http(api(site, runs), 0))
 
         def submit(body=SHUT, **headers):
             return ask(url, "POST", SCENARIOS, body, headers)
@@ -70,7 +67,12 @@ def test_a_what_if_runs_from_the_live_state_and_leaves_it_unchanged(served, stor
     assert done["summary"]["tanks"] == alone.summary["tanks"]
     assert (contents(store), served.rig.loop.present()) == (before, present)
     assert ask(served.url, "DELETE", f"{SCENARIOS}/{run['id']}") == (200, done)
-    assert ask(served.url, "GET", SCENARIOS) == (200, [done | {"summary": None}])
+    listed = ask(served.url, "GET", SCENARIOS)[1]["items"]
+    assert listed == [done | {"summary": None, "course": None}]
+    assert done["course"]["served"] == {"scenario": [5] * 3, "baseline": [15] * 3}
+    levels = done["course"]["levels"]["T1"]
+    assert levels["scenario"][0] == levels["baseline"][0] == 3
+    assert levels["scenario"][-1] > levels["baseline"][-1]
 
 
 def test_there_is_no_what_if_without_a_state_of_the_present(served):
@@ -94,7 +96,7 @@ def test_the_queue_is_bounded_and_outlives_cancelling_and_failing(served, monkey
     status, last = served.submit()
     served.go.set()
     assert (status, served.ended(last)["error"]) == (202, "the model has no solution after 1 h.")
-    statuses = [run["status"] for run in ask(served.url, "GET", SCENARIOS)[1]]
+    statuses = [run["status"] for run in ask(served.url, "GET", SCENARIOS)[1]["items"]]
     assert statuses == ["cancelled", *["failed"] * (MOST_QUEUED - 1)]
     assert ask(served.url, "GET", f"{SCENARIOS}/{runs[0]['id']}")[0] == 404
 
@@ -128,7 +130,7 @@ def test_bad_requests_are_refused_before_anything_runs(served):
         assert (answer, type(reply["detail"])) == (status, str)
     assert ask(served.url, "GET", SCENARIOS, headers={"Host": "example.org"})[0] == 421
     assert ask(served.url, "DELETE", f"{SCENARIOS}/x", headers={"Origin": "null"})[0] == 403
-    assert ask(served.url, "GET", SCENARIOS) == (200, [])
+    assert ask(served.url, "GET", SCENARIOS)[1]["items"] == []
     assert served.submit(Origin=served.url, **{"Sec-Fetch-Site": "same-origin"})[0] == 202
 
 
@@ -136,7 +138,7 @@ def test_it_describes_itself_and_keeps_its_port(served):
     assert served.url.startswith("http://127.0.0.1:")
     assert ask(served.url, "GET", "/healthz") == (200, {"status": "ok"})
     paths = ask(served.url, "GET", "/openapi.json")[1]["paths"]
-    assert set(paths) == {"/healthz", SCENARIOS, f"{SCENARIOS}/{{run_id}}"}
+    assert {"/healthz", SCENARIOS, "/api/v1/alarms/{alarm_id}/shelve"} <= set(paths)
     assert [ask(served.url, "GET", page)[0] for page in ("/docs", "/redoc")] == [404, 404]
     taken = int(served.url.rpartition(":")[2])
     with pytest.raises(InputError, match=f"Port {taken} cannot be used"), serving_http(None, taken):

@@ -172,7 +172,7 @@ def test_no_interval_or_reading_is_lost_to_kills_and_outages(wodnik, mosquitto, 
 
 def step_during_a_what_if(wodnik):
     """Run a long one, watch the twin go on, and cancel it."""
-    url = re.search(r"HTTP API is at (\S+)\.", wodnik.log)[1]
+    url = re.search(r"HTTP API are at (\S+)\.", wodnik.log)[1]
     where = "/api/v1/scenarios"
     long = {"hours": 336, "step": "1min", "report": "1min"}
     run = wait_until(lambda: ask(url, "POST", where, long)[1].get("id"))

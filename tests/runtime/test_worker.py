@@ -31,7 +31,7 @@ def site(tmp_path):
 def test_a_step_that_crashes_twice_raises_model_failed_and_moves_on(site, caplog):
     state, _ = Twin(site).start(START)
     with closing(Worker(site, Stop(), target=crashing_solver)) as worker:
-        saved, results, _ = worker.step(state.to_bytes(), [])
+        saved, results, *_ = worker.step(state.to_bytes(), [])
     [alarm] = results.alarms
     assert alarm.kind == "model_failed"
     assert "died with code 11" in alarm.message

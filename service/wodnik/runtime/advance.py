@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from wodnik.runtime.frames import Frame
 from wodnik.runtime.stepper import Outcome
 from wodnik.runtime.store import Checkpoint, Store
 from wodnik.runtime.worker import Worker
@@ -15,6 +16,7 @@ class Advance(NamedTuple):
     checkpoint: Checkpoint
     outcome: Outcome
     lines: list[str]
+    frames: list[Frame]
     late: int  # readings of earlier intervals that call for a rewind
     too_late: int
 
@@ -38,6 +40,6 @@ def advance(
     late = [taken for taken in overdue if taken > horizon]
     late_from = min(filter(None, [previous.late_from, *late]), default=None)
     start = time if previous.state is None else previous.state
-    state, outcome, lines = worker.step(start, unheard.readings, is_first=is_first)
+    state, outcome, lines, frames = worker.step(start, unheard.readings, is_first=is_first)
     checkpoint = Checkpoint(time, unheard.last_arrival, state, late_from)
-    return Advance(checkpoint, outcome, lines, len(late), len(overdue) - len(late))
+    return Advance(checkpoint, outcome, lines, frames, len(late), len(overdue) - len(late))

@@ -41,6 +41,11 @@ class Desk:
             records = sorted({r.id: r for r in wanted}.values(), key=lambda r: r.alarm.raised)
             return [Listed(r, self._tables.shelved_until(r.alarm, now)) for r in records]
 
+    def alarm(self, alarm_id: str) -> Listed:
+        with self._turn() as now:
+            record = self._find(alarm_id)
+            return Listed(record, self._tables.shelved_until(record.alarm, now))
+
     def acknowledge(self, alarm_id: str, *, who: str, note: str = "") -> bool:
         """Return False, and change nothing, if it is acknowledged already."""
         _check(who, note)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 from wodnik.runtime.alarm_tables import AlarmTables
+from wodnik.runtime.frame_table import FrameTable
 from wodnik.runtime.points import alarm_lines
 from wodnik.runtime.register import Entered, Register
 from wodnik.runtime.stop import Stop, Stopped
@@ -35,13 +36,14 @@ class Forecaster:
         self._settings, self._register = site.settings.forecast, Register(store)
         pace = max(self._settings.every, site.settings.interval)
         self._life = timedelta(seconds=max(_LASTS * pace, HOUR))
-        self._stop = Stop()
+        self._frames, self._stop = FrameTable(site, store), Stop()
         self._worker: Worker | None = None
         self._thread: threading.Thread | None = None
         self._ready: tuple[datetime, Foreseen] | None = None
         self._turn: float | None = None  # the last multiple of `every` that had its look-ahead
         self._fresh_at: datetime | None = None  # of the last forecast, or of the launch
         self._has_lapsed = False
+        self.finished = 0
 
     @property
     def is_running(self) -> bool:
@@ -85,7 +87,9 @@ class Forecaster:
             )
             self._store.post(alarm_lines(self._site, entered.reports))
             self._publish(made, foreseen.lines)
+            self._frames.put_forecast(foreseen.frames)
         self._fresh_at, self._has_lapsed = made, False
+        self.finished += 1
         announce(entered.events)
         return True
 
@@ -95,6 +99,8 @@ class Forecaster:
         if time - self._fresh_at >= self._life and not self._has_lapsed:
             self._publish(time, [])
             self._has_lapsed = True
+        if (made := self._frames.forecast_made()) and not made <= time < made + self._life:
+            self._frames.put_forecast([])
         return self._register.carry_predictions(time, life=self._life, now=self._clock())
 
     def close(self) -> None:

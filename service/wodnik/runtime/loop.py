@@ -8,6 +8,7 @@ from time import monotonic
 
 from wodnik.runtime.advance import Advance, advance
 from wodnik.runtime.forecaster import Forecaster
+from wodnik.runtime.frame_table import FrameTable
 from wodnik.runtime.points import alarm_lines
 from wodnik.runtime.register import Register
 from wodnik.runtime.rewind import Rewinder
@@ -47,6 +48,9 @@ class Loop:
         self._throttle = Throttle(log)
         self._usable = self._last_states()  # the next step starts from the last of these
         _refuse_later_format(self._usable)
+        self._frames = FrameTable(site, store)
+        self._frames.forget_other_sites()
+        self._frames.discard_draft()
         self._has_stepped = False
         self._worker = hire(stop)
         self.rewinder = Rewinder(site, store, hire, clock)
@@ -193,6 +197,7 @@ class Loop:
             ahead = self.forecaster.age(time)
             lines = [*step.lines, *alarm_lines(self._site, [*entered.reports, *ahead.reports])]
             store.commit_step(step.checkpoint, lines)
+            self._frames.add_step(step.frames)
             store.keep_way_back_to(min(time - self._window, step.checkpoint.late_from or time))
         announce([*entered.events, *ahead.events])
         self.on_commit()

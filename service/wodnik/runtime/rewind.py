@@ -11,6 +11,7 @@ from contextlib import closing, suppress
 from datetime import datetime, timedelta
 
 from wodnik.runtime.advance import Advance, advance
+from wodnik.runtime.frame_table import FrameTable
 from wodnik.runtime.points import alarm_lines
 from wodnik.runtime.register import History, Register
 from wodnik.runtime.stop import Stop, Stopped
@@ -36,6 +37,7 @@ class Rewinder:
     ) -> None:
         self._site, self._store, self._hire, self._clock = site, store, hire, clock
         self._interval = timedelta(seconds=site.settings.interval)
+        self._frames = FrameTable(site, store)
         self._rewind: _Rewind | None = None
         self._rested, self._waited = PACE, 0
         self.finished = 0
@@ -43,6 +45,10 @@ class Rewinder:
     @property
     def is_busy(self) -> bool:
         return self._rewind is not None
+
+    @property
+    def is_behind(self) -> bool:
+        return (rewind := self._rewind) is not None and rewind.is_alive_and_behind()
 
     def follow(self, step: Advance) -> None:
         """Take note of a step of the present. Nothing restarts a rewind, so each one ends."""
@@ -68,6 +74,7 @@ class Rewinder:
         span = Span(rewind.base.time, rewind.goal)
         with self._store.transaction():
             self._store.adopt_draft(span, erase=self._site.settings.influx is not None)
+            self._frames.adopt_draft(span)
             entered = Register(self._store).correct(span, rewind.history, now=self._clock())
             self._store.post(alarm_lines(self._site, entered.reports))
         self.finished += 1
@@ -88,10 +95,15 @@ class Rewinder:
         if start == times[0] and base.state is not None:
             horizon = max(horizon, start)  # or what no state precedes would be late for ever
         self._store.discard_draft()
+        self._frames.discard_draft()
         log.info("Rewinding to %s for late readings.", iso(start))
 
         def step(worker: Worker, previous: Checkpoint) -> Advance:
-            return advance(self._store, worker, previous, self._interval, horizon=horizon)
+            done = advance(self._store, worker, previous, self._interval, horizon=horizon)
+            with self._store.transaction():
+                self._store.commit_step(done.checkpoint, done.lines, draft=True)
+                self._frames.add_step(done.frames, draft=True)
+            return done
 
         self._rewind = _Rewind(self._store, self._hire, step, base, present)
 
@@ -133,8 +145,7 @@ class _Rewind:
     def _step_on(self, worker: Worker) -> None:
         checkpoint = self.base
         while self._stop.wait_for(lambda: self.reached < self.goal):
-            checkpoint, outcome, lines, *_ = self._step(worker, checkpoint)
-            self._store.commit_step(checkpoint, lines, draft=True)
+            checkpoint, outcome, *_ = self._step(worker, checkpoint)
             if outcome.alarms:
                 self.history[outcome.time] = outcome.alarms
             self.reached = checkpoint.time

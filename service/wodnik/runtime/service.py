@@ -3,12 +3,13 @@
 import hashlib
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from wodnik.runtime.alarm_record import AlarmRecord
 from wodnik.runtime.alarm_tables import AlarmTables
@@ -27,6 +28,9 @@ from wodnik.site.settings import MqttSettings, WebSettings
 from wodnik_connectors.mqtt import Subscriber
 from wodnik_connectors.payloads import TopicPattern
 
+if TYPE_CHECKING:
+    from fastapi import APIRouter
+
 log = logging.getLogger(__name__)
 
 _BROKER_WAIT = 20.0  # seconds; after a reboot, it may come up later than the twin
@@ -39,7 +43,7 @@ class Service:
 
     intake: Intake
     subscriber: Subscriber
-    url: str | None  # of the HTTP API
+    url: str | None  # of the console
     _store: Store
     _loop: Loop
     _stop: Stop
@@ -52,6 +56,10 @@ class Service:
     @property
     def is_looking_ahead(self) -> bool:
         return self._loop.forecaster.is_running
+
+    @property
+    def is_rewinding(self) -> bool:
+        return self._loop.rewinder.is_behind
 
     def predictions(self, *, ended_since: datetime) -> list[AlarmRecord]:
         return AlarmTables(self._store).predictions(ended_since=ended_since)
@@ -75,6 +83,7 @@ def serving(
     data_dir: Path,
     stop: Stop,
     clock: Clock = system_clock,
+    demo: Sequence["APIRouter"] = (),
 ) -> Iterator[Service]:
     """Run the site's twin on the readings of this broker. Raises `InputError`."""
     topics = TopicPattern(mqtt.topic)
@@ -89,14 +98,13 @@ def serving(
             password=secrets.mqtt_password,
             keep=intake.keep,
         )
-        background = partial(Worker, site, target=serve_in_background)
-        forecaster = Forecaster(site, store, partial(background, name="look-ahead"), clock)
+        background = partial(Worker, site, target=serve_in_background, name="look-ahead")
+        forecaster = Forecaster(site, store, background, clock)
         loop = Loop(site, store, partial(Worker, site), clock, stop, forecaster)
         stack.callback(loop.close)
         url = None
         if web:
-            hire = partial(background, name="runner of scenarios")
-            url = stack.enter_context(_http(site, web, loop, hire))
+            url = stack.enter_context(_http(site, web, store, loop, subscriber, demo))
         subscriber.start()
         stack.callback(lambda: log.info("Stopping. %s %s", intake.summary(), loop.summary()))
         stack.callback(subscriber.stop)
@@ -106,18 +114,24 @@ def serving(
 
 @contextmanager
 def _http(
-    site: Site, web: WebSettings, loop: Loop, hire: Callable[[Stop], Worker]
+    site: Site,
+    web: WebSettings,
+    store: Store,
+    loop: Loop,
+    subscriber: Subscriber,
+    demo: Sequence["APIRouter"],
 ) -> Iterator[str]:
+    from wodnik.runtime.control_room import control_room
     from wodnik.runtime.what_ifs import WhatIfs
-    from wodnik.web.api import api
     from wodnik.web.server import serving_http
 
-    with (
-        closing(WhatIfs(loop.present, hire)) as runs,
-        serving_http(api(site, runs), web.port) as url,
-    ):
-        log.info("The HTTP API is at %s.", url)
-        yield url
+    hire = partial(Worker, site, target=serve_in_background, name="runner of scenarios")
+    with closing(WhatIfs(loop.present, hire)) as runs:
+        connected = subscriber.connected.is_set
+        app = control_room(site, store, loop, runs, broker_connected=connected, demo=demo)
+        with serving_http(app, web.port) as url:
+            log.info("The console and the HTTP API are at %s.", url)
+            yield url
 
 
 def default_client_id(site: Site) -> str:

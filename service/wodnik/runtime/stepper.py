@@ -18,6 +18,7 @@ from wodnik_connectors.readings import Reading
 
 if TYPE_CHECKING:
     from wodnik.alarms.alarm import Alarm
+    from wodnik.runtime.frames import Frame
     from wodnik.twin.results import Comparison
     from wodnik.twin.twin import Twin
 
@@ -62,6 +63,7 @@ class Stepped(NamedTuple):
     state: bytes
     outcome: Outcome
     lines: list[str]  # for InfluxDB, but for the alarms
+    frames: list["Frame"]
 
 
 class Fault(NamedTuple):
@@ -102,6 +104,7 @@ def serve_in_background(pipe: Connection) -> None:
 
 
 def perform(twin: "Twin", job: Job) -> Stepped:
+    from wodnik.runtime.frames import framer_of
     from wodnik.runtime.points import result_lines
     from wodnik.twin.state import State
     from wodnik.twin.twin import step_unsolved
@@ -118,6 +121,7 @@ def perform(twin: "Twin", job: Job) -> Stepped:
         state.to_bytes(),
         Outcome(results.time, results.comparisons, results.alarms),
         result_lines(twin.site, results, is_first=is_first),
+        framer_of(twin.site).of_step(state, results),
     )
 
 

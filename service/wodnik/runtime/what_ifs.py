@@ -12,7 +12,8 @@ from wodnik.runtime.store import Checkpoint
 from wodnik.runtime.tasks import WhatIf
 from wodnik.runtime.worker import Worker
 from wodnik.scenarios.scenario import Scenario
-from wodnik.web.scenario_runs import NoStateError, QueueFullError, Run, Status
+from wodnik.web.scenario_runs import QueueFullError, Run, RunStatus
+from wodnik.web.views import NoStateError
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +66,7 @@ class WhatIfs:
 
     def cancel(self, run_id: str) -> Run | None:
         with self._turn:
-            self._end(run_id, status=Status.CANCELLED)
+            self._end(run_id, status=RunStatus.CANCELLED)
             return self.find(run_id)
 
     def close(self) -> None:
@@ -85,21 +86,21 @@ class WhatIfs:
                 if self._is_closed:
                     return
                 run_id, unfinished = next(iter(self._queue.items()))
-                self._change(run_id, status=Status.RUNNING)
+                self._change(run_id, status=RunStatus.RUNNING)
             with suppress(Stopped):
                 self._run(run_id, *unfinished)
 
     def _run(self, run_id: str, task: WhatIf, stop: Stop) -> None:
         try:
             self._worker = self._worker or self._hire(stop)
-            summary = self._worker.run(
+            summary, course = self._worker.run(
                 task, lambda share: self._change(run_id, progress=share), stop=stop
             )
         except Exception as error:  # this thread must go on to the next
             log.warning("Scenario %s has failed: %s", run_id, error)
-            self._end(run_id, status=Status.FAILED, error=str(error))
+            self._end(run_id, status=RunStatus.FAILED, error=str(error))
         else:
-            self._end(run_id, status=Status.DONE, progress=1.0, summary=summary)
+            self._end(run_id, status=RunStatus.DONE, progress=1.0, summary=summary, course=course)
 
     def _change(self, run_id: str, **changes: object) -> None:
         """One that has ended stays as it is, whatever its worker still says."""

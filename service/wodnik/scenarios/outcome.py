@@ -19,6 +19,7 @@ from wodnik.units import MINUTE
 
 _LASTS = 5 * MINUTE  # a solver's hiccup while a valve switches is no failure
 _EMPTY = 0.005  # m
+NO_SOURCE = -1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,6 +47,8 @@ class Outcome:
     chlorine: Floats
     thm: Floats
     age: Floats
+    source: Ints  # the main one, by its place in `by_source`
+    source_share: Floats
     flow: Floats  # [time, link]
     # By node
     wanted: Floats  # m³ in all
@@ -156,7 +159,7 @@ class Tally:
         drawn = float(self._net.sum() - into_tanks.sum() + self._fed)
         stored, sources = float(gained.sum()), self._branch.parts.recipe.species.sources
         error = self._fed - drawn - stored - spilled
-        seconds, head, pressure, demand, supplied, chlorine, thm, age, flow = map(
+        seconds, head, pressure, demand, supplied, chlorine, thm, age, source, share, flow = map(
             np.array, zip(*self._frames, strict=True)
         )
         return Outcome(
@@ -169,6 +172,8 @@ class Tally:
             chlorine=chlorine,
             thm=thm,
             age=age,
+            source=source,
+            source_share=share,
             flow=flow,
             wanted=self._wanted,
             unserved=self._unserved,
@@ -214,5 +219,16 @@ def _frame(leg: Leg, quality: Quality) -> tuple[object, ...]:
         np.where(wet & quality.chlorine_known, quality.chlorine, np.nan),
         np.where(wet & quality.thm_known, quality.thm, np.nan),
         np.where(wet & quality.known, quality.age, np.nan),
+        *main_source(np.where((wet & quality.known)[:, None], quality.shares, np.nan)),
         solution.flow,
     )
+
+
+def main_source(shares: Floats) -> tuple[Ints, Floats]:
+    """Return each node's largest source and its share, from `shares` by node and source.
+
+    It is `NO_SOURCE` where the water that is not accounted for could outweigh it.
+    """
+    rest = 1 - shares.sum(axis=1, keepdims=True)
+    source = np.argmax(np.nan_to_num(np.hstack([rest, shares])), axis=1) - 1
+    return source, np.where(source == NO_SOURCE, np.nan, shares.max(axis=1, initial=0.0))

@@ -1,5 +1,6 @@
 """Where each node goes on a map."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -36,6 +37,18 @@ def node_places(network: Network) -> tuple[Floats, bool]:
         pull = -springs[:, np.flatnonzero(known)] @ (places[known] - middle)
         places[rest] = middle + spsolve(among.tocsc(), pull)
     return places, True
+
+
+def link_bends(network: Network) -> dict[int, list[tuple[float, float]]]:
+    """Return the model's vertices by link, from its start to its end."""
+    bends: dict[int, list[tuple[float, float]]] = {}
+    for _, section, (name, *place) in statements(network.toolkit_text):
+        if section == "VERTICES":
+            with suppress(KeyError, ValueError):
+                x, y = map(float, place[:2])
+                if math.isfinite(x + y):
+                    bends.setdefault(network.links.index[name.strip('"')], []).append((x, y))
+    return bends
 
 
 def _laid_out(graph: csr_array) -> Floats:

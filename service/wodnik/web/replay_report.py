@@ -10,7 +10,7 @@ import numpy as np
 
 from wodnik.alarms.alarm import Alarm, Kind, rank
 from wodnik.alarms.areas import Area
-from wodnik.sensors.theil import SYSTEMATIC_ABOVE, Theil
+from wodnik.sensors.theil import SYSTEMATIC_ABOVE
 from wodnik.site.sensor import Role
 from wodnik.units import HOUR, LITRE, MICROGRAM_PER_LITRE
 from wodnik.web.charts import MOST_POINTS, THINNED, Band, Chart, Line, Shade
@@ -18,9 +18,9 @@ from wodnik.web.page import Block, Bullets, Cell, Link, Section, Table, fixed, f
 from wodnik.web.replay_record import ReplayRecord, Series
 from wodnik.web.replay_summary import alarm_count, decimals, percent, summary, warnings
 from wodnik.web.replay_zones import zones_section
+from wodnik.web.verdicts import verdict
 
 _MOST_ROWS = 200
-_NEGLIGIBLE = 0.1  # of the tolerance
 
 
 def write_replay_report(path: Path, record: ReplayRecord) -> None:
@@ -87,7 +87,7 @@ def _theil(record: ReplayRecord) -> Section:
             "Bias share": fixed(theil.bias_share, 2),
             "Variance share": fixed(theil.variance_share, 2),
             "Covariance share": fixed(theil.covariance_share, 2),
-            "Verdict": _verdict(theil, series),
+            "Verdict": verdict(theil, np.fmin.reduce(series.tolerance)),
         }
         for anchor, series in _checks_first(record)
         if (theil := record.last.theil.get(series.sensor.tag))
@@ -100,16 +100,6 @@ def _theil(record: ReplayRecord) -> Section:
     )
     blocks: list[Block] = [explanation, Table(rows, list(rows[0])[3:-1])] if rows else []
     return Section("Kinds of error", blocks)
-
-
-def _verdict(theil: Theil, series: Series) -> str:
-    # Shares say nothing of size, and those of a rounding error would send someone to look.
-    tolerance = np.fmin.reduce(series.tolerance)
-    if theil.rmse <= _NEGLIGIBLE * tolerance:
-        return "agrees"
-    if theil.systematic:
-        return "systematic" + (", but within tolerance" if abs(theil.bias) <= tolerance else "")
-    return "wrong swing" if theil.variance_share > theil.covariance_share else "scatter"
 
 
 def _alarms(record: ReplayRecord) -> Section:

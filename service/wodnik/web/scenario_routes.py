@@ -5,16 +5,14 @@ from http import HTTPStatus
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
-from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 
 from wodnik.scenarios.scenario import load_scenario
 from wodnik.site.load import Site
-from wodnik.web.scenario_runs import NoStateError, QueueFullError, Run, Runs
-from wodnik_connectors.errors import InputError
+from wodnik.web.paging import Page, Paging
+from wodnik.web.scenario_runs import Run, Runs
 
 _DEEPEST = 100  # brackets; a scenario nests three deep
-_RETRY = {"Retry-After": "5"}
 _EXAMPLE = {"hours": 48, "action": [{"type": "shut_source", "element": "River", "at": "2h"}]}
 # load_scenario is the one judge of the keys, so no second schema spells them out.
 _BODY = {
@@ -24,38 +22,23 @@ _BODY = {
 }
 
 
-class Refusal(BaseModel):
-    detail: str
-
-
 def scenario_routes(site: Site, runs: Runs) -> APIRouter:
-    router = APIRouter(
-        prefix="/api/v1/scenarios", tags=["scenarios"], responses={"4XX": {"model": Refusal}}
-    )
+    router = APIRouter(prefix="/scenarios", tags=["scenarios"])
 
-    @router.post(
-        "",
-        status_code=HTTPStatus.ACCEPTED,
-        responses={503: {"model": Refusal}},
-        openapi_extra={"requestBody": _BODY},
-    )
-    def submit_scenario(keys: Annotated[dict[str, Any], Depends(_keys)], response: Response) -> Run:
+    @router.post("", status_code=HTTPStatus.ACCEPTED, openapi_extra={"requestBody": _BODY})
+    def submit_scenario(
+        keys: Annotated[dict[str, Any], Depends(_keys)], request: Request, response: Response
+    ) -> Run:
         """Queue a what-if, to run from the live state as it is now."""
-        try:
-            run = runs.submit(load_scenario(site, keys))
-        except InputError as error:
-            raise HTTPException(HTTPStatus.UNPROCESSABLE_ENTITY, str(error)) from None
-        except QueueFullError as error:
-            raise HTTPException(HTTPStatus.TOO_MANY_REQUESTS, str(error), _RETRY) from None
-        except NoStateError as error:
-            raise HTTPException(HTTPStatus.SERVICE_UNAVAILABLE, str(error), _RETRY) from None
-        response.headers["Location"] = f"{router.prefix}/{run.id}"
+        run = runs.submit(load_scenario(site, keys))
+        response.headers["Location"] = f"{request.url.path}/{run.id}"
         return run
 
     @router.get("")
-    def list_scenarios() -> list[Run]:
-        """List the what-ifs, oldest first, without their summaries."""
-        return [run.model_copy(update={"summary": None}) for run in runs.all()]
+    def list_scenarios(paging: Paging) -> Page[Run]:
+        """List the what-ifs, oldest first, without their answers."""
+        listed = [run.model_copy(update={"summary": None, "course": None}) for run in runs.all()]
+        return paging.page(listed[paging.rows], len(listed))
 
     @router.get("/{run_id}")
     def get_scenario(run_id: str) -> Run:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from wodnik.scenarios.scenario import Scenario
 
 
-class Status(StrEnum):
+class RunStatus(StrEnum):
     QUEUED = "queued"
     RUNNING = "running"
     DONE = "done"
@@ -17,20 +17,30 @@ class Status(StrEnum):
     CANCELLED = "cancelled"
 
 
+class Compared(BaseModel):
+    """One quantity at the report times, with the scenario's actions and without."""
+
+    scenario: list[float | None]
+    baseline: list[float | None]
+
+
+class Course(BaseModel):
+    times: list[datetime]
+    served: Compared = Field(description="What all junctions draw, in L/s.")
+    levels: dict[str, Compared] = Field(description="By tank, in m.")
+
+
 class Run(BaseModel):
     id: str
     name: str
     start: datetime = Field(description="The time of the live state that it runs from.")
-    status: Status = Status.QUEUED
+    status: RunStatus = RunStatus.QUEUED
     progress: float = Field(default=0.0, description="The share that is done, from 0 to 1.")
     error: str | None = Field(default=None, description="Why it has failed.")
     summary: dict[str, Any] | None = Field(
         default=None, description="Once it is done: what summary.json holds. Not in a list."
     )
-
-
-class NoStateError(Exception):
-    """The twin has no state of the present to run from."""
+    course: Course | None = Field(default=None, description="The same, as time goes on.")
 
 
 class QueueFullError(Exception):
