@@ -70,7 +70,7 @@ def test_a_burst_under_alarm_is_not_learned_until_it_has_lasted_a_week(twin, mon
 
 def test_a_standing_notice_stops_no_learning(twin):
     states, results = run(twin, 80, lambda _: USUAL | {"C": USUAL["C"] + 2.5})
-    assert [(a.kind, a.severity) for a in results[-1].alarms] == [("deviation", "low")]
+    assert [(a.kind, a.severity) for a in results[-1].alarms] == [("recalibrate", "low")]
     assert taught_hours(states[80])[A] - taught_hours(states[70])[A] > 5
 
 

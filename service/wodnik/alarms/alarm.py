@@ -28,6 +28,7 @@ class Kind(StrEnum):
     SENSOR_FAULT = "sensor_fault"
     SENSOR_SILENT = "sensor_silent"
     MODEL_FAILED = "model_failed"
+    RECALIBRATE = "recalibrate"
 
 
 class Severity(StrEnum):

@@ -13,9 +13,13 @@ from wodnik.demand.zones import NO_ZONE, Zones
 from wodnik.sensors.health import NOBODY, Fault
 from wodnik.sensors.memory import Latest
 from wodnik.sensors.roster import Roster
-from wodnik.units import HOUR, MINUTE
+from wodnik.site.sensor import Quantity
+from wodnik.units import DAY, HOUR, MINUTE
 
-EVENT, STANDING, FAULT, SILENT = POOLS = ("event", "standing", "fault", "silent")
+POOLS = ("event", "standing", "systematic", "fault", "silent")
+EVENT, STANDING, SYSTEMATIC, FAULT, SILENT = POOLS
+_JUDGED_AFTER = 2 * DAY  # of comparisons: an event on the first day passes for what is usual
+_MATTERS = 0.5  # of the tolerance: a root mean square error that puts 1 reading in 20 beyond it
 _TRAVEL_TIME = 24 * HOUR  # a change in the water reaches one analyser long after another
 
 
@@ -67,7 +71,20 @@ class SensorWatch:
         silent = before[SILENT].after(
             Evidence(np.ones_like(seen), said.silent, ~said.silent), time, 1
         )
-        return {EVENT: event, STANDING: standing, FAULT: fault, SILENT: silent}
+        systematic = self._systematic(before[SYSTEMATIC], standing, sensed, time)
+        return dict(zip(POOLS, (event, standing, systematic, fault, silent), strict=True))
+
+    def _systematic(self, before: Latch, standing: Latch, sensed: Sensed, time: int) -> Latch:
+        """Theil's verdict on the standing errors. It outlasts a few days within tolerance."""
+        due = standing.tripped & (sensed.record.compared >= _JUDGED_AFTER) & ~sensed.health.aside
+        due &= ~self._roster.measures(Quantity.TEMPERATURE)  # of which there is nothing to fit
+        found = np.zeros_like(due)
+        tolerance = self._roster.tolerance(sensed.record.last)
+        for sensor in np.flatnonzero(due | before.on).tolist():
+            if theil := sensed.window.theil(sensor):
+                found[sensor] = theil.systematic and theil.rmse > _MATTERS * tolerance[sensor]
+        evidence = Evidence(np.ones_like(due), due & found, ~found & ~standing.on)
+        return before.after(evidence, time, 1)
 
     def enter(
         self,
@@ -81,9 +98,11 @@ class SensorWatch:
         events = self._events(latches[EVENT], owners[EVENT], sensed, docket)
         ended = owners[EVENT].copy()
         ended[np.isin(ended, events)] = NO_ALARM
+        notice = self._notice(latches, owners, ended, sensed, docket)
         return {
             EVENT: events,
-            STANDING: self._standing(latches[STANDING], owners[STANDING], ended, sensed, docket),
+            STANDING: np.where(latches[STANDING].on | latches[SYSTEMATIC].on, notice, NO_ALARM),
+            SYSTEMATIC: np.where(latches[SYSTEMATIC].on, notice, NO_ALARM),
             FAULT: self._faults(latches[FAULT], owners[FAULT], sensed, docket),
             SILENT: self._silences(latches[SILENT], owners[SILENT], sensed, started, docket),
         }
@@ -141,23 +160,39 @@ class SensorWatch:
             return False
         return bool((size[witnesses] < 0.5).any())
 
-    def _standing(
-        self, latch: Latch, before: Ints, ended: Ints, sensed: Sensed, docket: Docket
-    ) -> Ints:
-        """All standing errors share one notice. The first event to prove to be one becomes it."""
-        owner = np.full(len(before), NO_ALARM)
-        if sensors := np.flatnonzero(latch.on).tolist():
-            known = [
-                n for numbers in (before, ended[sensors]) for n in sorted(numbers) if n != NO_ALARM
-            ]
-            number, tags = int(known[0]) if known else NO_ALARM, sensed.tags(sensors)
-            if number == NO_ALARM or (latch.on != (before != NO_ALARM)).any():
-                message = wording.standing(sensed, sensors, latch.since[sensors].min())
-                subject = self._roster.site.name if sensors[1:] else tags[0]
-                finding = Finding(Kind.DEVIATION, subject, Severity.LOW, message, len(tags), tags)
-                number = docket.enter(finding, number)
-            owner[sensors] = docket.uphold(number)
-        return owner
+    def _notice(
+        self,
+        latches: Mapping[str, Latch],
+        owners: Mapping[str, Ints],
+        ended: Ints,
+        sensed: Sensed,
+        docket: Docket,
+    ) -> int:
+        """All standing errors share one notice, which asks for a calibration if any is systematic.
+
+        Until then it is a deviation, and the first event to prove to be one becomes it.
+        """
+        standing, systematic = latches[STANDING], latches[SYSTEMATIC]
+        on = standing.on | systematic.on
+        if not (sensors := np.flatnonzero(on).tolist()):
+            return NO_ALARM
+        kind = Kind.RECALIBRATE if systematic.on.any() else Kind.DEVIATION
+        earlier = [*np.unique(owners[STANDING]).tolist(), *np.unique(ended[sensors]).tolist()]
+        known = (n for n in earlier if n != NO_ALARM and docket.alarms[n].kind == kind)
+        number, name = next(known, NO_ALARM), self._roster.site.name
+        changed = on != (owners[STANDING] != NO_ALARM)
+        changed |= systematic.on != (owners[SYSTEMATIC] != NO_ALARM)
+        if number != NO_ALARM and not changed.any():
+            return docket.uphold(number)
+        if kind == Kind.RECALIBRATE:
+            subject, wrong = name, np.flatnonzero(systematic.on).tolist()
+            others = np.flatnonzero(on & ~systematic.on).tolist()
+            tags, message = sensed.tags(wrong + others), wording.recalibrate(sensed, wrong, others)
+        else:
+            tags = sensed.tags(sensors)
+            subject = name if sensors[1:] else tags[0]
+            message = wording.standing(sensed, sensors, standing.since[sensors].min())
+        return docket.enter(Finding(kind, subject, Severity.LOW, message, len(tags), tags), number)
 
     def _faults(self, latch: Latch, before: Ints, sensed: Sensed, docket: Docket) -> Ints:
         health = sensed.health

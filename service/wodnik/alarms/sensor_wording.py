@@ -12,7 +12,7 @@ from wodnik.sensors.health import Fault, Health
 from wodnik.sensors.memory import Memory
 from wodnik.sensors.record import Record
 from wodnik.sensors.roster import Roster
-from wodnik.sensors.theil import Window
+from wodnik.sensors.theil import SYSTEMATIC_ABOVE, Window
 from wodnik.site.clock import iso, utc
 from wodnik.site.elements import listed
 
@@ -88,20 +88,41 @@ def _gain(sensed: Sensed, sensor: int, since: int) -> str:
 
 
 def standing(sensed: Sensed, sensors: list[int], since: int) -> str:
-    parts = []
-    for sensor in sensors[:_MOST_NAMED]:
-        it, theil = sensed.roster.sensors[sensor], sensed.window.theil(sensor)
-        if theil and theil.systematic:
-            side = "over" if theil.bias > 0 else "under"
-            parts.append(f"{it.tag} reads {it.spell_difference(abs(theil.bias))} {side} it")
-        elif theil:
-            parts.append(f"{it.tag} scatters by {it.spell_difference(theil.rmse)}")
-    count = f"{len(sensors)} sensor{'' if len(sensors) == 1 else 's'}"
     return (
-        f"The model has a standing error at {count} since {iso(utc(since))}: {'; '.join(parts)}"
-        f"{'; and more' if len(sensors) > _MOST_NAMED else ''}. This is how they usually read, and "
-        "not an event. Check their datum, or calibrate the model."
+        f"The model has a standing error at {_counted(sensors)} since {iso(utc(since))}: "
+        f"{_errors(sensed, sensors)}. This is how they usually read, and not an event. "
+        "Check the sensors, their datum and their tolerance."
     )
+
+
+def recalibrate(sensed: Sensed, sensors: list[int], others: list[int]) -> str:
+    """`others` have a standing error that is not known to be systematic."""
+    also = f" Often out of tolerance too: {sensed.listed(others)}." if others else ""
+    return (
+        f"The model needs recalibrating. Its error is systematic at {_counted(sensors)}: "
+        f"{_errors(sensed, sensors)}.{also} To tell a wrong datum from a wrong model, and mend "
+        "both, run: wodnik calibrate SITE.toml --data-dir DIR --out DIR"
+    )
+
+
+def _counted(sensors: list[int]) -> str:
+    return f"{len(sensors)} sensor{'' if len(sensors) == 1 else 's'}"
+
+
+def _errors(sensed: Sensed, sensors: list[int]) -> str:
+    """Spell out the largest few, by their tolerances."""
+    tolerance, found = sensed.roster.tolerance(sensed.record.last), []
+    for sensor in sensors:
+        it, theil = sensed.roster.sensors[sensor], sensed.window.theil(sensor)
+        if theil is None:
+            found.append((0.0, it.tag))
+            continue
+        text = f"{it.tag} scatters by {it.spell_difference(theil.rmse)}"
+        if theil.bias_share > SYSTEMATIC_ABOVE:
+            side = "over" if theil.bias > 0 else "under"
+            text = f"{it.tag} reads {it.spell_difference(abs(theil.bias))} {side} it"
+        found.append((-theil.rmse / tolerance[sensor], text))
+    return listed([text for _, text in sorted(found)], _MOST_NAMED)
 
 
 def fault(sensed: Sensed, sensors: list[int], witnesses: list[int], since: int) -> str:
