@@ -1,4 +1,4 @@
-"""The zones whose demand is no guide to the future, because of an alarm."""
+"""The zones and analysers from which nothing is to be learned, because of an alarm."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from wodnik.alarms.alarm import NO_ALARM, Kind
 from wodnik.alarms.sensor_alarms import EVENT, FAULT
 from wodnik.alarms.watch import Vigil
 from wodnik.arrays import Bools
-from wodnik.demand.zones import Zones
+from wodnik.demand.zones import NO_ZONE, Zones
 from wodnik.sensors.roster import Roster
 from wodnik.site.sensor import Quantity
 from wodnik.units import WEEK
@@ -21,18 +21,37 @@ def disturbed_zones(vigil: Vigil, roster: Roster, zones: Zones, aside: Bools, ti
     disturbed = np.zeros(len(zones) + 1, np.bool_)  # the last is for what is in no zone
     if not vigil.active:
         return disturbed[:-1]
-
-    def alarmed(pool: str) -> Bools:
-        latch = vigil.latches[pool]
-        recent = time - latch.since < _NEW_NORMAL_AFTER
-        found: Bools = latch.on & recent & (vigil.owners[pool] != NO_ALARM)
-        return found
-
     meters = roster.measures(Quantity.FLOW, Quantity.DEMAND) & ~roster.is_check | roster.is_level
-    events, owner = alarmed(EVENT) & ~roster.is_quality, vigil.owners[EVENT]
-    # What is learned shapes the model, and no check may do that by itself.
-    events[events] = ~roster.is_check[events] | (np.bincount(owner[events])[owner[events]] > 1)
-    sensors = events | alarmed(FAULT) & meters & aside
+    events = _events(vigil, roster, time) & ~roster.is_quality
+    sensors = events | _alarmed(vigil, FAULT, time) & meters & aside
     disturbed[zones.of_sensor[sensors]] = True
-    disturbed[zones.of_node[alarmed(Kind.NO_SUPPLY)]] = True
+    disturbed[zones.of_node[_alarmed(vigil, Kind.NO_SUPPLY, time)]] = True
     return disturbed[:-1]
+
+
+def disturbed_analysers(
+    vigil: Vigil, roster: Roster, zones: Zones, disturbed: Bools, time: int
+) -> Bools:
+    """Return, by sensor, where chlorine tells nothing of the season. `disturbed` is by zone."""
+    inputs = roster.is_quality & ~roster.is_check
+    of_water = _events(vigil, roster, time) & roster.is_quality
+    of_water |= _alarmed(vigil, FAULT, time) & inputs
+    deficit = _alarmed(vigil, Kind.CHLORINE_LOW, time)[roster.index[inputs]]
+    if of_water.any() or deficit.any():
+        return np.ones(len(roster), np.bool_)
+    near, zone = np.append(zones.adjoin @ disturbed, False), zones.of_sensor[:, 0]
+    return np.where(zone == NO_ZONE, disturbed.any(), near[zone])
+
+
+def _alarmed(vigil: Vigil, pool: str, time: int) -> Bools:
+    latch = vigil.latches[pool]
+    recent = time - latch.since < _NEW_NORMAL_AFTER
+    found: Bools = latch.on & recent & (vigil.owners[pool] != NO_ALARM)
+    return found
+
+
+def _events(vigil: Vigil, roster: Roster, time: int) -> Bools:
+    """What is learned shapes the model, and no check may do that by itself."""
+    events, owner = _alarmed(vigil, EVENT, time), vigil.owners[EVENT]
+    events[events] = ~roster.is_check[events] | (np.bincount(owner[events])[owner[events]] > 1)
+    return events

@@ -133,7 +133,7 @@ def _visit(
         copy_scaled(water, dosing.feed[dosing.inlet[node]], 1.0)
         collect(ledger[FED], water, outflow)
     if dosing.kind[node] != ABSENT:
-        dose(dosing.kind[node], dosing.strength[node], water, outflow + drawn, seconds, ledger)
+        dose(dosing, node, water, outflow + drawn, seconds, ledger)
     collect(ledger[DRAWN], water, -drawn)
 
 

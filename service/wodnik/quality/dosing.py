@@ -10,7 +10,7 @@ from wodnik.arrays import Floats, Ints
 from wodnik.network.model import Network, NodeKind, Source, SourceKind
 from wodnik.quality.compiled import called
 from wodnik.quality.ledger import ADJUSTED, FED
-from wodnik.quality.species import ABSENT, CHLORINE, CHLORINE_HIGH
+from wodnik.quality.species import ABSENT, CHLORINE, CHLORINE_HIGH, GAUGED_CHLORINE, GAUGED_SHARE
 
 _MASS, _SETPOINT = int(SourceKind.MASS), int(SourceKind.SETPOINT)
 _FLOW_PACED = int(SourceKind.FLOW_PACED)
@@ -18,12 +18,13 @@ _MEASURED, _WAS_MEASURED = len(SourceKind), len(SourceKind) + 1
 
 
 class Dosing(NamedTuple):
-    """What holds for one period. All but `feed` have a value for each node, or `ABSENT`."""
+    """What holds for one period. All arrays but `feed` are by node, and may be `ABSENT`."""
 
     inlet: Ints  # its row in `feed`
     feed: Floats
     kind: Ints
     strength: Floats
+    gauge: int  # as in `Groups`
 
 
 @dataclass(frozen=True)
@@ -33,15 +34,20 @@ class Conditions:
     chlorine: Mapping[int, float] = field(default_factory=dict)
     stale_chlorine: Mapping[int, float] = field(default_factory=dict)
     warmth: float = 1.0  # the temperature's factor on reactions in the bulk
+    season: float = 1.0  # the learned factor on the decay of chlorine, at the wall too
     boosters: tuple[Source, ...] = ()  # of a scenario; each replaces any other at its node
 
 
 class Doser:
     def __init__(
-        self, network: Network, feeds: Mapping[int, Floats], sources: Sequence[Source]
+        self,
+        network: Network,
+        feeds: Mapping[int, Floats],
+        sources: Sequence[Source],
+        gauge: int = ABSENT,
     ) -> None:
         """`feeds` has the water of each node that can have an inflow."""
-        self._patterns = network.patterns
+        self._patterns, self._gauge = network.patterns, gauge
         self._inlet = np.full(len(network.nodes), ABSENT)
         self._inlet[list(feeds)] = range(len(feeds))
         self._feed = np.array(list(feeds.values()))
@@ -78,11 +84,13 @@ class Doser:
         for at, chlorine in conditions.chlorine.items():
             if self._is_source[at]:
                 feed[self._inlet[at], [CHLORINE, CHLORINE_HIGH]] = chlorine
+                if self._gauge != ABSENT:
+                    feed[self._inlet[at], self._gauge :][:2] = chlorine, 1.0
             if not self._is_source[at] or kind[at] != ABSENT:
                 kind[at], strength[at] = _MEASURED, chlorine
         for booster in conditions.boosters:
             kind[booster.node], strength[booster.node] = booster.kind, booster.strength
-        return Dosing(self._inlet, feed, kind, strength)
+        return Dosing(self._inlet, feed, kind, strength, self._gauge)
 
 
 def _columns(sources: Sequence[Source]) -> tuple[Ints, Floats, Ints]:
@@ -95,11 +103,17 @@ def _columns(sources: Sequence[Source]) -> tuple[Ints, Floats, Ints]:
 
 @called
 def dose(
-    kind: int, strength: float, water: Floats, volume: float, seconds: float, ledger: Floats
+    dosing: Dosing, node: int, water: Floats, volume: float, seconds: float, ledger: Floats
 ) -> None:
     """Dose the water that leaves a node. A booster stands still when the water does."""
+    kind, strength = dosing.kind[node], dosing.strength[node]
     if volume <= 0 and kind < _MEASURED:
         return
+    if dosing.gauge != ABSENT:
+        share = 1.0 if kind == _MEASURED else 0.0
+        for place, value in ((GAUGED_CHLORINE, share * strength), (GAUGED_SHARE, share)):
+            ledger[ADJUSTED, dosing.gauge + place] += (value - water[dosing.gauge + place]) * volume
+            water[dosing.gauge + place] = value
     for column in (CHLORINE, CHLORINE_HIGH):
         if kind == _MASS:
             added = strength * seconds / volume

@@ -49,6 +49,7 @@ class _Law(NamedTuple):
     limit: float
     wall_flux: float  # g/m³/s at order 0
     transfer: float  # 1/s: how fast chlorine can get to the wall
+    pace: float  # the factor on a constant that the water brings with it
 
 
 @compiled
@@ -59,19 +60,21 @@ def react(
     groups: Groups,
     flow: Floats,
     warmth: float,
+    season: float,
     seconds: float,
     reacted: Floats,
 ) -> None:
     """Copy the parcels as they are `seconds` later, with a spare row at each end of a vessel.
 
     `warmth` is the temperature's factor on all that happens in the bulk of the water.
+    `season` is a factor on all that happens to chlorine.
     """
     old, new, row = before.rows, after.rows, 1
     made = (0.0, 0.0, 0.0, 0.0)
     schmidt_term = (kinetics.viscosity / kinetics.diffusivity) ** 0.333
     for vessel in range(len(before.lo)):
         through = abs(flow[vessel]) if vessel < len(flow) else 0.0
-        law = _law_in(kinetics, vessel, through, warmth, schmidt_term)
+        law = _law_in(kinetics, vessel, through, warmth, season, schmidt_term)
         first, count = before.lo[vessel], before.hi[vessel] - before.lo[vessel]
         was, now = old[first:], new[row:]
         is_linear = law.wall_flux == 0 and (law.bulk == 0 or (law.order == 1 and law.limit == 0))
@@ -115,7 +118,7 @@ def _react_vessel(
         volume, was, was_high = before[VOLUME], before[CHLORINE], before[CHLORINE_HIGH]
         own = law
         if own_group != ABSENT:
-            own = _with_own_decay(law, before, own_group, warmth)
+            own = _with_own_decay(law, before, own_group)
             change = _expm1((own.linear + own.bulk) * seconds)
         if is_linear:
             gain, high_gain = was * change, was_high * change
@@ -137,11 +140,11 @@ def _react_vessel(
 
 @inlined
 def _law_in(
-    kinetics: Kinetics, vessel: int, flow: float, warmth: float, schmidt_term: float
+    kinetics: Kinetics, vessel: int, flow: float, warmth: float, season: float, schmidt_term: float
 ) -> _Law:
     linear, wall, wall_flux, transfer = (
-        kinetics.lumped_wall[vessel],
-        kinetics.wall[vessel],
+        kinetics.lumped_wall[vessel] * season,
+        kinetics.wall[vessel] * season,
         0.0,
         0.0,
     )
@@ -152,8 +155,9 @@ def _law_in(
             linear += area_by_volume * wall * coefficient / (coefficient + abs(wall))
         else:
             wall_flux, transfer = area_by_volume * wall, area_by_volume * coefficient
-    bulk, order = kinetics.bulk[vessel] * warmth, kinetics.order[vessel]
-    return _Law(linear, bulk, order, kinetics.limiting_potential, wall_flux, transfer)
+    pace = warmth * season
+    bulk, order = kinetics.bulk[vessel] * pace, kinetics.order[vessel]
+    return _Law(linear, bulk, order, kinetics.limiting_potential, wall_flux, transfer, pace)
 
 
 @inlined
@@ -175,10 +179,10 @@ def _mass_transfer(kinetics: Kinetics, pipe: int, flow: float, schmidt_term: flo
 
 
 @inlined
-def _with_own_decay(law: _Law, water: Floats, group: int, warmth: float) -> _Law:
-    linear = law.linear - warmth * water[group + OWN_DECAY]
+def _with_own_decay(law: _Law, water: Floats, group: int) -> _Law:
+    linear = law.linear - law.pace * water[group + OWN_DECAY]
     bulk = law.bulk * (1 - water[group + OWN_SHARE])
-    return _Law(linear, bulk, law.order, law.limit, law.wall_flux, law.transfer)
+    return _Law(linear, bulk, law.order, law.limit, law.wall_flux, law.transfer, law.pace)
 
 
 @called

@@ -24,14 +24,18 @@ _PLENTY = 1.0  # mg/L
 class SiteRecipe(Recipe):
     has_chlorine: bool
     most_chlorine: float  # that water of unknown past is taken to hold, before any is measured
+    unknown: Floats  # such water, by species
 
 
 def site_recipe(site: Site) -> SiteRecipe:
     network, settings = site.network, site.settings
+    inputs = [sensor for sensor in site.sensors if sensor.role == Role.INPUT]
+    analysers = {sensor.index for sensor in inputs if sensor.quantity == Quantity.CHLORINE}
     species = Species(
         has_thm=models_thm(settings),
         has_own_decay=any(source.bulk_decay is not None for source in settings.source.values()),
         sources=tuple(network.nodes.ids[node] for node in _largest_sources(network)),
+        is_gauged=bool(analysers - set(network.sources.tolist())),
     )
     in_file = _file_has_chlorine(network)
     doses = _doses(site, in_file)
@@ -47,7 +51,6 @@ def site_recipe(site: Site) -> SiteRecipe:
         _give_slowest_decay(unknown, species, list(feeds.values()), network, kinetics)
     for node, feed in feeds.items():
         feed[[CHLORINE, CHLORINE_HIGH]] = doses.get(node, (0.0, most))
-    inputs = [sensor for sensor in site.sensors if sensor.role == Role.INPUT]
     metered = [sensor.index for sensor in inputs if sensor.quantity == Quantity.DEMAND]
     initial = np.tile(unknown, (len(network.nodes), 1))
     initial[:, [CHLORINE, CHLORINE_HIGH]] += guess[:, None]
@@ -60,8 +63,9 @@ def site_recipe(site: Site) -> SiteRecipe:
         initial=initial,
         feeds=dict.fromkeys(metered, unknown) | feeds,
         sources=sources,
-        has_chlorine=bool(doses or sources) or Quantity.CHLORINE in {s.quantity for s in inputs},
+        has_chlorine=bool(doses or sources or analysers),
         most_chlorine=float(most),
+        unknown=unknown,
     )
 
 

@@ -18,6 +18,8 @@ THM, PRECURSORS, THM_GROWTH, THM_RATE = range(5, 9)  # where a site has THM
 
 # These count from the first column of their group.
 OWN_DECAY, OWN_SHARE = range(2)  # the sources' own constants, and the share that has one
+# The chlorine that an analyser last saw in the water, and the share that no booster has dosed since
+GAUGED_CHLORINE, GAUGED_SHARE = range(2)
 
 ABSENT = -1
 
@@ -28,6 +30,7 @@ _ALWAYS["age"] = 0.25 * HOUR
 _THM = {"thm": 0.2 * MICROGRAM_PER_LITRE, "precursors": 1.0 * MICROGRAM_PER_LITRE}
 _THM |= {"thm_growth": np.inf, "thm_rate": np.inf}
 _OWN = {"own_decay": np.inf, "own_share": _SHARE}
+_GAUGE = {"gauged_chlorine": np.inf, "gauged_share": _SHARE}
 
 
 class Groups(NamedTuple):
@@ -35,6 +38,7 @@ class Groups(NamedTuple):
 
     thm: bool
     own: int  # the first of its group, or `ABSENT`
+    gauge: int  # likewise
 
 
 @dataclass(frozen=True)
@@ -42,12 +46,13 @@ class Species:
     has_thm: bool = False
     has_own_decay: bool = False
     sources: tuple[str, ...] = ()  # whose share is carried
+    is_gauged: bool = False  # an input analyser is downstream of the sources
 
     @cached_property
     def _columns(self) -> dict[str, float]:
         shares = {f"share of {source}": _SHARE for source in self.sources}
         thm, own = _THM if self.has_thm else {}, _OWN if self.has_own_decay else {}
-        return _ALWAYS | thm | own | shares
+        return _ALWAYS | thm | own | (_GAUGE if self.is_gauged else {}) | shares
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -62,6 +67,7 @@ class Species:
         return Groups(
             thm=self.has_thm,
             own=self.names.index("own_decay") if self.has_own_decay else ABSENT,
+            gauge=self.names.index("gauged_chlorine") if self.is_gauged else ABSENT,
         )
 
     @property

@@ -24,7 +24,7 @@ class Transport:
     def __init__(self, network: Network, recipe: Recipe, *, step: int) -> None:
         """`step` is the longest time, in seconds, that water moves before it reacts again."""
         self._network, self._recipe, self._step = network, recipe, step
-        self._doser = Doser(network, recipe.feeds, recipe.sources)
+        self._doser = Doser(network, recipe.feeds, recipe.sources, recipe.species.groups.gauge)
         tank = np.full(len(network.nodes), ABSENT)
         tank[network.tank_nodes] = range(len(network.tanks))
         supplies = tank != ABSENT
@@ -49,7 +49,7 @@ class Transport:
                 seconds = float(min(self._step, period.seconds - done))
                 if done == 0 or seconds < self._step:
                     routed = route(self._layout.graph, period.flow, seconds)
-                water = self._moved(water, period.flow, routed, dosing, conditions.warmth, seconds)
+                water = self._moved(water, period.flow, routed, dosing, conditions, seconds)
         return water
 
     def _moved(
@@ -58,7 +58,7 @@ class Transport:
         flow: Floats,
         routed: Route,
         dosing: Dosing,
-        warmth: float,
+        conditions: Conditions,
         seconds: float,
     ) -> Water:
         layout, recipe, before = self._layout, self._recipe, water.at_node
@@ -68,7 +68,8 @@ class Transport:
         scratch = np.empty((SCRATCH_ROWS, width))
         step = Step(parcels, at_node, np.empty((len(tanks), width)), ledger, scratch)
         kinetics, groups = recipe.kinetics, recipe.species.groups
-        react(water.parcels, parcels, kinetics, groups, flow, warmth, seconds, ledger[REACTED])
+        factors = conditions.warmth, conditions.season
+        react(water.parcels, parcels, kinetics, groups, flow, *factors, seconds, ledger[REACTED])
         drain(layout.graph.volume, routed, parcels, at_node)
         lent = before[:0]
         if len(routed.cuts):

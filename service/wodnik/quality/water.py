@@ -1,6 +1,6 @@
 """All the water in the network, as a value: no function changes one in place."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,7 +11,15 @@ from wodnik.network.model import Network
 from wodnik.quality.compiled import called, compiled
 from wodnik.quality.ledger import ADJUSTED, ENTRIES, INITIAL
 from wodnik.quality.parcels import Parcels
-from wodnik.quality.species import CHLORINE, CHLORINE_HIGH, UNKNOWN, VOLUME
+from wodnik.quality.species import (
+    ABSENT,
+    CHLORINE,
+    CHLORINE_HIGH,
+    GAUGED_CHLORINE,
+    GAUGED_SHARE,
+    UNKNOWN,
+    VOLUME,
+)
 from wodnik.quality.tanks import Tanks
 
 _NO_WATER = 1e-12  # m³
@@ -62,10 +70,13 @@ class Water:
         _average(self.parcels, means)
         return means
 
-    def with_tanks(self, volumes: Floats, chlorine: Mapping[int, float] | None = None) -> Self:
+    def with_tanks(
+        self, volumes: Floats, chlorine: Mapping[int, float] | None = None, gauge: int = ABSENT
+    ) -> Self:
         """Return the water with the tanks' volumes set, and some tanks' chlorine, by number.
 
         Each parcel grows or shrinks alike, so a level sensor changes no concentration.
+        `gauge` is as in `Groups`.
         """
         if not len(volumes):
             return self
@@ -73,7 +84,7 @@ class Water:
         rows, ledger = rows.copy(), self.ledger.copy()
         measured = np.full(len(volumes), np.nan)
         measured[list(chlorine or ())] = list(chlorine.values()) if chlorine else []
-        _reset(Parcels(rows, lo, hi), np.array(volumes), measured, ledger[ADJUSTED])
+        _reset(Parcels(rows, lo, hi), np.array(volumes), measured, gauge, ledger[ADJUSTED])
         return replace(self, parcels=Parcels(rows, lo, hi), ledger=ledger)
 
     def sampled(self, chlorine: Mapping[int, float]) -> Self:
@@ -85,13 +96,27 @@ class Water:
 
     def doubted(self, share: float, most_chlorine: float) -> Self:
         """Return the same water, with this share of what was known of each parcel given up."""
-        rows, counts = self.packed()
-        ledger, at_node = self.ledger.copy(), self.at_node.copy()
-        ledger[ADJUSTED] -= _mass(rows)
-        for water in (rows, at_node):
+
+        def give_up(water: Floats) -> None:
             doubt = water[:, CHLORINE_HIGH] - water[:, CHLORINE]
             water[:, CHLORINE_HIGH] += share * np.maximum(0.0, most_chlorine - doubt)
             water[:, UNKNOWN] += share * (1 - water[:, UNKNOWN])
+
+        return self.altered(give_up)
+
+    def ungauged(self, gauge: int) -> Self:
+        """Return the same water, as if no analyser had seen it. `gauge` is as in `Groups`."""
+        if gauge == ABSENT:
+            return self
+        return self.altered(lambda water: water[:, gauge : gauge + GAUGED_SHARE + 1].fill(0.0))
+
+    def altered(self, change: Callable[[Floats], None]) -> Self:
+        """Let `change` work on copies of the parcels and the nodes' water, and book what it did."""
+        rows, counts = self.packed()
+        ledger, at_node = self.ledger.copy(), self.at_node.copy()
+        ledger[ADJUSTED] -= _mass(rows)
+        change(rows)
+        change(at_node)
         ledger[ADJUSTED] += _mass(rows)
         return self.unpacked(rows, counts, at_node, ledger)
 
@@ -117,7 +142,9 @@ def _average(parcels: Parcels, means: Floats) -> None:
 
 
 @compiled
-def _reset(parcels: Parcels, volumes: Floats, chlorine: Floats, adjusted: Floats) -> None:
+def _reset(
+    parcels: Parcels, volumes: Floats, chlorine: Floats, gauge: int, adjusted: Floats
+) -> None:
     rows, lo, hi = parcels
     for tank in range(len(volumes)):
         first, last = lo[tank - len(volumes)], hi[tank - len(volumes)]
@@ -130,6 +157,9 @@ def _reset(parcels: Parcels, volumes: Floats, chlorine: Floats, adjusted: Floats
             rows[row, VOLUME] = share * volumes[tank]
             if not np.isnan(chlorine[tank]):
                 rows[row, CHLORINE] = rows[row, CHLORINE_HIGH] = chlorine[tank]
+                if gauge != ABSENT:
+                    rows[row, gauge + GAUGED_CHLORINE] = chlorine[tank]
+                    rows[row, gauge + GAUGED_SHARE] = 1.0
             _book(adjusted, rows[row], 1.0)
 
 

@@ -34,7 +34,15 @@ class InputReader:
         self._tank = {tank.node: number for number, tank in enumerate(network.tanks)}
         self._closed = {network.links.index[name]: False for name in self._site.settings.closed}
 
-    def read(self, latest: Latest, *, aside: Bools, stand_in: Floats, cold: bool = False) -> Inputs:
+    def read(
+        self,
+        latest: Latest,
+        *,
+        aside: Bools,
+        stand_in: Floats,
+        season: float = 1.0,
+        cold: bool = False,
+    ) -> Inputs:
         """`stand_in` is for a sensor that is set `aside`, or NaN.
 
         At a cold start, any reading that still stands is better than the file's tank level.
@@ -83,6 +91,7 @@ class InputReader:
                     values(Sets.CHLORINE, old) | standing_in(Sets.CHLORINE)
                 ),
                 warmth=warmth(self._site, temperature),
+                season=season,
             ),
             temperature=temperature,
             tank_level=levels,

@@ -80,7 +80,9 @@ class Branch:
         for start, end in pairwise([*times, times[-1]]):
             time, aside = self.start + start, self.state.health.aside
             said, usual = self._expected(time), self._usual(time)
-            inputs = self.parts.settler.inputs.read(said, aside=aside, stand_in=usual)
+            inputs = self.parts.settler.inputs.read(
+                said, aside=aside, stand_in=usual, season=self.state.season.factor
+            )
             by_pattern = network.demand_at(solver.schedule.model_time(time))
             excess = estimator.forecast(self.state.belief, made=self.start, time=time)
             own = self._released(inputs.boundary, by_pattern, excess)

@@ -82,6 +82,7 @@ class Results:
     comparisons: Mapping[str, Comparison] = field(repr=False)  # by tag
     zones: Mapping[str, ZoneBalance] = field(repr=False)
     alarms: tuple[Alarm, ...]
+    decay_factor: float  # that the season puts on the site's constants for chlorine
     _on_demand: _OnDemand = field(repr=False)
 
     @cached_property
@@ -111,6 +112,7 @@ class Reporter:
         sensed: Sensed,
         zones: Mapping[str, ZoneBalance],
         watched: Watched,
+        decay_factor: float,
     ) -> Results:
         network, solution, quality = (
             self._network,
@@ -150,6 +152,7 @@ class Reporter:
             comparisons=self._comparisons(sensed),
             zones=zones,
             alarms=watched.alarms,
+            decay_factor=decay_factor,
             _on_demand=_OnDemand(partial(self._theil, sensed.window), watched.areas),
         )
 

@@ -83,7 +83,11 @@ class Settler:
         resumed = arrival.held_links - inputs.boundary.held_links
         due = self._solver.schedule.due(time, resumed=resumed) if resumed else []
         plant = measured_levels(network, state.plant, inputs).after(due, inputs.boundary, network)
-        water = state.water.with_tanks(network.tank_volumes(plant.level), inputs.tank_chlorine)
+        water = state.water.with_tanks(
+            network.tank_volumes(plant.level),
+            inputs.tank_chlorine,
+            self._recipe.species.groups.gauge,
+        )
         water = water.sampled(
             {network.tanks[tank].node: value for tank, value in inputs.tank_chlorine.items()}
             | {n: c for n, c in inputs.conditions.chlorine.items() if n in network.reservoirs}

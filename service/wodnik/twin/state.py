@@ -14,6 +14,7 @@ from wodnik.quality.water import Water
 from wodnik.sensors.health import Health
 from wodnik.sensors.memory import Memory
 from wodnik.sensors.record import Record
+from wodnik.sensors.season import Season
 from wodnik.sensors.theil import Window
 from wodnik.twin import archive
 from wodnik_connectors.errors import InputError
@@ -45,6 +46,7 @@ class State:
     record: Record = field(repr=False)
     health: Health = field(repr=False)
     window: Window = field(repr=False)
+    season: Season = field(repr=False)
     vigil: Vigil = field(repr=False)
 
     def copy(self) -> Self:

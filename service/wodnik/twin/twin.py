@@ -8,7 +8,7 @@ from numbers import Real
 
 import numpy as np
 
-from wodnik.alarms.disturbance import disturbed_zones
+from wodnik.alarms.disturbance import disturbed_analysers, disturbed_zones
 from wodnik.alarms.sensor_wording import Sensed
 from wodnik.alarms.watch import Watch
 from wodnik.demand.balance import Balancer
@@ -24,6 +24,7 @@ from wodnik.sensors.inputs import Inputs
 from wodnik.sensors.memory import Latest, Memory, latest
 from wodnik.sensors.record import Record
 from wodnik.sensors.roster import Roster
+from wodnik.sensors.season import DecayLearner, Season
 from wodnik.sensors.theil import Window
 from wodnik.site.clock import ModelClock, interval_end, iso, utc
 from wodnik.site.load import Site
@@ -56,7 +57,7 @@ class Twin:
         self._transport = Transport(site.network, self._recipe, step=_QUALITY_STEP)
         self._settler = Settler(roster, zones, self._recipe, self._solver)
         self._balancer, self._watch = Balancer(roster, zones), Watch(roster, zones)
-        self._reporter = Reporter(roster)
+        self._reporter, self._decay = Reporter(roster), DecayLearner(roster, self._recipe)
         shape = (
             site.network.layout,
             site.network.links.volume.round(6).tolist(),
@@ -104,6 +105,7 @@ class Twin:
             record=Record.blank(sensors),
             health=Health.sound(sensors, sources=len(self._recipe.species.sources)),
             window=Window.empty(sensors),
+            season=Season.neutral(sensors),
             vigil=self._watch.begin(),
         )
         every_link = set(range(len(network.links)))
@@ -128,7 +130,7 @@ class Twin:
                 plant=start,
                 water=water,
                 until=state.started,
-            )
+            ).ungauged(self._recipe.species.groups.gauge)  # the doses of those days are a guess
         arrival = arrival._replace(state=replace(state, water=water))
         return self._conclude(state, arrival.said, arrival.said, self._settler.settle(arrival))
 
@@ -140,7 +142,9 @@ class Twin:
         now = int(state.time.timestamp()) + self._site.settings.interval
         memory = state.memory.hearing(self._roster, _until(utc(now), readings))
         earlier = self._said(state)
-        held = self._settler.inputs.read(earlier, aside=state.health.aside, stand_in=state.stand_in)
+        held = self._settler.inputs.read(
+            earlier, aside=state.health.aside, stand_in=state.stand_in, season=state.season.factor
+        )
         moved, lost = self._advance(state, held, failure)
         stand_in = state.record.stand_in(self._solver.schedule.local_time(now))
         moved = replace(moved, time=utc(now), memory=memory, stand_in=stand_in)
@@ -223,8 +227,19 @@ class Twin:
         )
         disturbed = disturbed_zones(watched.vigil, self._roster, self._zones, aside, time)
         belief = replace(state.belief, disturbed=disturbed)
-        state = replace(state, belief=belief, record=record, window=window, vigil=watched.vigil)
-        return state, self._reporter.report(state.time, model, sensed, zones, watched)
+        season = state.season
+        if self._recipe.species.is_gauged:
+            frozen = disturbed_analysers(watched.vigil, self._roster, self._zones, disturbed, time)
+            sound = said.without(aside)
+            season = self._decay.following(
+                season, state.water, model, sound, state.memory, frozen=frozen, time=time
+            )
+        state = replace(
+            state, belief=belief, record=record, window=window, season=season, vigil=watched.vigil
+        )
+        return state, self._reporter.report(
+            state.time, model, sensed, zones, watched, season.factor
+        )
 
 
 def branch_of(twin: Twin, state: State) -> Branch:
