@@ -1,5 +1,6 @@
 """How a delivery to any server fails: for now, or for good."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -7,6 +8,7 @@ from email.utils import parsedate_to_datetime
 from wodnik_connectors.errors import InputError
 
 _LONGEST_RETRY_AFTER = 3_600  # seconds
+_LONGEST_QUOTE = 300  # characters; an error can repeat every bad line in full
 
 
 class UnavailableError(Exception):
@@ -39,3 +41,10 @@ def checked_token(token: str, *, server: str) -> str:
     if not (token.isascii() and token.isprintable()):
         raise InputError(f"The {server} token has characters that no token has. Copy it again.")
     return token
+
+
+def quoted(reply: str, secrets: Iterable[str]) -> str:
+    """Return a server's words as one short line, which is safe to log."""
+    for secret in secrets:
+        reply = reply.replace(secret, "***")
+    return " ".join(reply.split())[:_LONGEST_QUOTE]

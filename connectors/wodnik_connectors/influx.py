@@ -15,15 +15,15 @@ from wodnik_connectors.delivery import (
     RejectedError,
     UnavailableError,
     checked_token,
+    quoted,
     seconds_to_wait,
 )
 from wodnik_connectors.errors import InputError
 from wodnik_connectors.influxql import identifier
 from wodnik_connectors.line_protocol import as_stored
-from wodnik_connectors.urls import parse_influx_url
+from wodnik_connectors.urls import bare, parse_influx_url
 
 BATCH_LINES = 5_000
-_LONGEST_QUOTE = 300  # characters; an error repeats every bad line in full
 # Any other refusal to erase may be for good, and must not hold up the points behind it.
 _PASSING = (
     HTTPStatus.UNAUTHORIZED,
@@ -86,7 +86,7 @@ class InfluxWriter:
         self._database, _, self._retention_policy = bucket.partition("/")
         if not self._database:
             raise InputError('The InfluxDB bucket needs a name, such as "wodnik".')
-        self._url = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}".rstrip("/")
+        self._url = bare(parts)
         self._bucket = bucket
         self._org = org
         self._has_v2_route = True
@@ -197,7 +197,7 @@ class InfluxWriter:
 
     def _unreachable(self, cause: object, what_to_check: str) -> UnavailableError:
         return UnavailableError(
-            f"InfluxDB at {self._url} cannot be reached ({self._printable(str(cause))}). "
+            f"InfluxDB at {self._url} cannot be reached ({quoted(str(cause), self._secrets)}). "
             f"Check the URL, and {what_to_check}."
         )
 
@@ -217,13 +217,8 @@ class InfluxWriter:
         return "Check the URL: this is not how InfluxDB answers."
 
     def _quote(self, reply: _Reply) -> str:
-        detail = f": {self._printable(reply.error)}" if reply.error else ""
+        detail = f": {quoted(reply.error, self._secrets)}" if reply.error else ""
         return f"(HTTP {reply.status}{detail})"
-
-    def _printable(self, text: str) -> str:
-        for secret in self._secrets:
-            text = text.replace(secret, "***")
-        return " ".join(text.split())[:_LONGEST_QUOTE]
 
 
 def _credential(token: str | None, username: str, password: str | None) -> tuple[str, str]:

@@ -18,9 +18,19 @@ def parse_influx_url(url: str) -> SplitResult:
     return _parse(url, server="InfluxDB", schemes=("http", "https"), example=example)
 
 
+def parse_grafana_url(url: str) -> SplitResult:
+    example = "http://127.0.0.1:3000"
+    return _parse(url, server="Grafana", schemes=("http", "https"), example=example)
+
+
 def parse_webhook_url(url: str) -> SplitResult:
     example = "https://example.org/alarms"
     return _parse(url, server="webhook", schemes=("http", "https"), example=example, secret=True)
+
+
+def bare(parts: SplitResult) -> str:
+    """Return a server's URL without a user name or a last slash."""
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}".rstrip("/")
 
 
 def _parse(

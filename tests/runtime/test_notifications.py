@@ -10,18 +10,16 @@ import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 from tests.hamlet import write_site
+from tests.runtime.plant import Plant, alarm
 from tests.runtime.rig import GRACE, SENSORS, Rig, at
 from tests.servers import HOST, free_port, wait_until
 from wodnik import InputError, Reading, load_site
-from wodnik.alarms.alarm import Alarm, Kind, Severity
+from wodnik.alarms.alarm import Severity
 from wodnik.runtime.deliveries import delivering
-from wodnik.runtime.desk import Desk
-from wodnik.runtime.destinations import destinations
-from wodnik.runtime.dispatcher import Dispatcher, Messenger
 from wodnik.runtime.notice_tables import NoticeTables
-from wodnik.runtime.register import Register
 from wodnik.runtime.secrets import Secrets
 from wodnik.runtime.store import Span
+from wodnik.site.review import review
 from wodnik_connectors.delivery import UnavailableError
 
 HOOK = '[notify.hook]\nvia = "webhook"\n'
@@ -29,38 +27,8 @@ MAIL = '[notify.mail]\nvia = "apprise"\n'
 MARKUP = "<img src=x onerror=alert(1)> a/+/#"
 
 
-def alarm(name="a1", severity=Severity.HIGH, subject="J2", **more):
-    kind, message = Kind.CHLORINE_LOW, f"Chlorine is low at {subject}."
-    fields = {"id": name, "kind": kind, "subject": subject, "message": message, "raised": at(0)}
-    return Alarm(severity=severity, **fields | more)
-
-
 def secrets(**urls):
     return Secrets(notify_urls={f"WODNIK_NOTIFY_{n.upper()}_URL": url for n, url in urls.items()})
-
-
-class Plant:
-    """The test plays the twin and the clock, and says when notices are made and sent."""
-
-    def __init__(self, folder, store, settings, given=None):
-        self.site = load_site(write_site(folder, f'name = "Dolna Wieś"\n{settings}'))
-        self.store, self.now = store, at(0)
-        self.desk, self.register = Desk(store, lambda: self.now), Register(store)
-        self.messengers = [Messenger(d, store) for d in destinations(self.site, given or Secrets())]
-        self.dispatcher = Dispatcher(self.messengers, store, lambda: self.now, site=self.site.name)
-
-    def step(self, interval, *alarms, send=True):
-        self.now = at(interval)
-        self.register.enter(self.now, alarms, now=self.now)
-        self.dispatcher.carry()
-        if send:
-            self.send()
-
-    def send(self):
-        self.dispatcher.carry()
-        for messenger in self.messengers:
-            while messenger.carry():
-                pass
 
 
 @pytest.fixture
@@ -338,3 +306,9 @@ def test_a_mistake_is_named_without_the_secret(plant, log, settings, urls, said)
     with pytest.raises(InputError, match=said) as mistake:
         plant(settings, **urls)
     assert "hunter2" not in str(mistake.value) + log()
+
+
+@pytest.mark.parametrize(("topic", "is_warned"), [("scada/alarms", True), ("twin/alarms", False)])
+def test_alarms_among_the_readings_get_a_warning(plant, topic, is_warned):
+    twin = plant(f'[mqtt]\nurl = "mqtt://{HOST}"\n[notify.a]\nvia = "mqtt"\ntopic = "{topic}"')
+    assert any("unknown tags" in warning for warning in review(twin.site)) == is_warned

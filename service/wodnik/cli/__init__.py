@@ -12,6 +12,7 @@ from wodnik.cli.check import check
 from wodnik.cli.demo import demo
 from wodnik.cli.export import export
 from wodnik.cli.forecast_demand import forecast_demand
+from wodnik.cli.grafana import grafana
 from wodnik.cli.init import init
 from wodnik.cli.output import complain
 from wodnik.cli.replay import replay
@@ -36,6 +37,7 @@ app.command()(init)
 app.command()(check)
 app.command()(run)
 app.command()(alarms)
+app.command()(grafana)
 app.command()(replay)
 app.command()(simulate)
 app.command()(whatif)

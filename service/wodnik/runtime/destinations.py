@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 from wodnik.alarms.alarm import Severity
 from wodnik.runtime.dispatcher import Destination
-from wodnik.runtime.notice import News, Notice, Route
-from wodnik.runtime.notice_wording import as_message
+from wodnik.runtime.notice import Chronicle, News, Notice, Route
+from wodnik.runtime.notice_wording import as_annotation, as_message
 from wodnik.runtime.secrets import Secrets, url_variable
 from wodnik.site.load import Site
 from wodnik_connectors.errors import InputError
+from wodnik_connectors.grafana.names import site_uid
 from wodnik_connectors.mqtt import Announcer
 from wodnik_connectors.webhook import Webhook
 
@@ -38,6 +39,28 @@ def destinations(site: Site, secrets: Secrets) -> Iterator[Destination]:
                 raise InputError(f"{variable}: {error}") from None
         route = Route(Severity(own.severity), timedelta(seconds=own.repeat) if own.repeat else None)
         yield Destination(f"notify.{name}", route, send, is_person=own.via == "apprise")
+    if grafana := site.settings.grafana:
+        yield Destination("grafana", Chronicle(), _to_grafana(grafana.url, secrets))
+
+
+def _to_grafana(url: str, secrets: Secrets) -> Send:
+    from wodnik_connectors.grafana.server import Grafana
+
+    grafana = Grafana(url, token=secrets.needed_grafana_token())
+
+    def send(notice: Notice) -> None:
+        alarm = notice.alarm
+        # The dashboards ask by severity, so one that is withdrawn leaves them.
+        grade = News.WITHDRAWN if notice.event == News.WITHDRAWN else alarm.severity
+        grafana.annotate(
+            [site_uid(notice.site), f"alarm-{alarm.id}"],
+            tags=["wodnik", alarm.kind, grade],
+            text=as_annotation(notice),
+            start=int(alarm.raised.timestamp()),
+            end=int((alarm.cleared or alarm.raised).timestamp()),
+        )
+
+    return send
 
 
 def _to_webhook(url: str) -> Send:

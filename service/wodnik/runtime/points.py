@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from functools import lru_cache
 
 import numpy as np
 
-from wodnik.network.model import LinkKind
+from wodnik.network.model import LinkKind, Network
 from wodnik.runtime.alarm_record import Report
 from wodnik.scenarios.outcome import Outcome
 from wodnik.sensors.theil import Theil
@@ -14,7 +15,8 @@ from wodnik.site.load import Site
 from wodnik.site.sensor import ON_LINKS
 from wodnik.twin.results import Comparison, NodeResults, Results
 from wodnik.units import HOUR, LITRE, MICROGRAM_PER_LITRE
-from wodnik_connectors.line_protocol import Point, encode
+from wodnik.web.layout import node_places
+from wodnik_connectors.line_protocol import Point, as_stored, encode
 
 MEASUREMENTS = ("sensor", "zone", "node", "link", "alarm")  # the history, which a rewind erases
 FORECAST = "forecast"
@@ -78,11 +80,30 @@ def points(site: Site, results: Results, *, whole_network: bool) -> Iterator[Poi
     for zone, balance in results.zones.items():
         terms = asdict(balance).items()
         yield point("zone", zone, {name: flow / LITRE for name, flow in terms if flow is not None})
+    is_drawn = whole_network and results.solved
     always = np.union1d(network.tank_nodes, network.sources).tolist()
     for node in range(len(network.nodes)) if whole_network else always:
-        yield point("node", network.nodes.ids[node], _node(results, node))
+        place = _places(network)[node] if is_drawn else {}
+        yield point("node", network.nodes.ids[node], _node(results, node) | place)
     for link in range(len(network.links)) if whole_network else ():
-        yield point("link", network.links.ids[link], _link(results, link, network.links.kind[link]))
+        fields = _link(results, link, network.links.kind[link])
+        yield point(
+            "link", network.links.ids[link], fields | (_ends(network, link) if is_drawn else {})
+        )
+
+
+@lru_cache(maxsize=1)
+def _places(network: Network) -> list[_Fields]:
+    """Return each node's place in the unit square: a model does not name its map's projection."""
+    places, _ = node_places(network)
+    places = places - places.min(axis=0)
+    return [{"x": x, "y": y} for x, y in (places / (places.max() or 1)).round(6).tolist()]
+
+
+def _ends(network: Network, link: int) -> _Fields:
+    """Spelled as the nodes' tags are, which a map joins them to."""
+    ids, links = network.nodes.ids, network.links
+    return {"from": as_stored(ids[links.start[link]]), "to": as_stored(ids[links.end[link]])}
 
 
 def _sensor(comparison: Comparison) -> _Fields:

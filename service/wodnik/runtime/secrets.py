@@ -13,7 +13,16 @@ class Secrets:
     mqtt_password: str | None = None
     influx_token: str | None = None
     influx_password: str | None = None
+    grafana_token: str | None = None
     notify_urls: Mapping[str, str] = field(default_factory=dict)  # by variable
+
+    def needed_grafana_token(self) -> str:
+        if not (self.grafana_token and self.grafana_token.strip()):
+            raise InputError(
+                "[grafana] has no token. Set WODNIK_GRAFANA_TOKEN in the environment to a service "
+                "account's, or WODNIK_GRAFANA_TOKEN_FILE to a file that holds it."
+            )
+        return self.grafana_token
 
 
 def read_secrets(notify: Iterable[str] = ()) -> Secrets:
@@ -22,6 +31,7 @@ def read_secrets(notify: Iterable[str] = ()) -> Secrets:
         mqtt_password=_secret("WODNIK_MQTT_PASSWORD"),
         influx_token=_secret("WODNIK_INFLUX_TOKEN"),
         influx_password=_secret("WODNIK_INFLUX_PASSWORD"),
+        grafana_token=_secret("WODNIK_GRAFANA_TOKEN"),
         notify_urls={name: url for name in map(url_variable, notify) if (url := _secret(name))},
     )
 

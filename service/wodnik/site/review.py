@@ -23,7 +23,13 @@ def review_model(site: Site) -> list[str]:
 
 def review(site: Site) -> list[str]:
     """Return all warnings. Each says what follows and what to do."""
-    return [*review_model(site), *_unmeasured_tanks(site), *_unheard_tags(site), *_unused(site)]
+    return [
+        *review_model(site),
+        *_unmeasured_tanks(site),
+        *_unheard_tags(site),
+        *_echoes(site),
+        *_unused(site),
+    ]
 
 
 def _cut_off(site: Site) -> Iterator[str]:
@@ -106,6 +112,16 @@ def _unheard_tags(site: Site) -> Iterator[str]:
     if misfits:
         first = next(iter(misfits.values()))
         yield f"Tags that can never arrive over MQTT: {listed(list(misfits))}. {first}"
+
+
+def _echoes(site: Site) -> Iterator[str]:
+    mqtt = site.settings.mqtt
+    for name, own in site.settings.notify.items():
+        if mqtt and own.via == "mqtt" and TopicPattern(mqtt.topic).tag(f"{own.topic}/kind/id"):
+            yield (
+                f'The alarms under "{own.topic}" fit the readings\' topic "{mqtt.topic}", so the '
+                f"twin will count them as unknown tags. Under [notify.{name}], give another topic."
+            )
 
 
 def _unused(site: Site) -> Iterator[str]:

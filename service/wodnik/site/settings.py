@@ -32,7 +32,7 @@ from wodnik.units import (
 )
 from wodnik_connectors.errors import suggestion
 from wodnik_connectors.payloads import TopicPattern
-from wodnik_connectors.urls import parse_influx_url, parse_mqtt_url
+from wodnik_connectors.urls import parse_grafana_url, parse_influx_url, parse_mqtt_url
 
 LONGEST_HORIZON = 7 * DAY
 
@@ -246,6 +246,11 @@ class InfluxSettings(_Section):
     network_interval: Annotated[int, _seconds(1, 7 * DAY)] = HOUR
 
 
+class GrafanaSettings(_Section):
+    url: Annotated[str, _accepted_by(parse_grafana_url)]
+    influx_url: Annotated[str, _accepted_by(parse_influx_url)] | None = None
+
+
 def _topic_root(topic: str) -> str:
     if not re.fullmatch(r"[^/+#${}]+(/[^/+#{}]+)*", topic) or not topic.isprintable():
         raise ValueError('write it like "wodnik/alarms", with no wildcard and no empty level.')
@@ -299,6 +304,7 @@ class Settings(_Section):
     forecast: ForecastSettings = ForecastSettings()
     mqtt: MqttSettings | None = None
     influx: InfluxSettings | None = None
+    grafana: GrafanaSettings | None = None
     notify: dict[Annotated[str, AfterValidator(_destination_name)], NotifySettings] = {}
     web: WebSettings | None = None
 

@@ -92,6 +92,8 @@ def _unknown_key(table: Place, key: str) -> str:
     if key in _SECRETS and table in (("mqtt",), ("influx",)):
         variable = f"WODNIK_{table[0]}_{key}".upper()
         return f"secrets do not belong in this file. Set {variable} in the environment."
+    if key in _SECRETS and table == ("grafana",):
+        return "secrets do not belong in this file. Set WODNIK_GRAFANA_TOKEN in the environment."
     if key in (*_SECRETS, "url") and table[:1] == ("notify",):
         variable = f"WODNIK_NOTIFY_{table[1]}_URL".upper()
         return (

@@ -65,6 +65,8 @@ def describe_site(site: Site) -> Summary:
         summary["MQTT"] = f"{settings.mqtt.url}, topic {settings.mqtt.topic}"
     if settings.influx:
         summary["InfluxDB"] = f"{settings.influx.url}, bucket {settings.influx.bucket}"
+    if settings.grafana:
+        summary["Grafana"] = settings.grafana.url
     if settings.notify:
         summary["Notify"] = "; ".join(
             f"{name} by {own.via}, from {own.severity}"

@@ -1,0 +1,1 @@
+"""Grafana: its documents, its HTTP API and its provisioning files."""

@@ -1,0 +1,1 @@
+"""A site's Grafana dashboards and alert rules."""
