@@ -16,6 +16,7 @@ from tests.servers import HOST, free_port, wait_until
 from wodnik import InputError, Reading, load_site
 from wodnik.alarms.alarm import Severity
 from wodnik.runtime.deliveries import delivering
+from wodnik.runtime.desk import Desk
 from wodnik.runtime.notice_tables import NoticeTables
 from wodnik.runtime.secrets import Secrets
 from wodnik.runtime.store import Span
@@ -100,6 +101,15 @@ def test_each_destination_hears_from_its_own_severity_up(plant, http, smtp):
     twin.step(1, replace(low, cleared=at(1)), replace(medium, severity=Severity.HIGH))
     assert events(http) == ["raised", "escalated"]
     assert subjects(smtp) == ["[Dolna Wieś] HIGH: chlorine low at J2"]
+
+
+def test_a_program_follows_a_severity_that_comes_and_goes_and_people_are_called_once(
+    plant, http, smtp
+):
+    twin = plant(HOOK + MAIL)
+    for interval, severity in enumerate(["high", "low", "low", "high"]):
+        twin.step(interval, alarm(severity=Severity(severity)))
+    assert (events(http), len(smtp.mail)) == (["raised", "downgraded", "escalated"], 1)
 
 
 def test_it_repeats_until_acknowledged_and_again_once_it_is_worse(plant, http):
@@ -201,6 +211,16 @@ def test_only_a_status_that_blames_the_message_drops_it(
     assert (len(http.heard), NoticeTables(store).backlog("notify.hook").notices) == (1, is_kept)
 
 
+def test_a_messenger_tries_again_by_itself(plant, http):
+    http.answer = lambda _: (200 if http.heard else 503, {})
+    twin = plant(HOOK)
+    twin.step(0, alarm(), send=False)
+    twin.messengers[0].start()
+    wait_until(lambda: len(http.heard) == 2)
+    twin.messengers[0].stop()
+    assert NoticeTables(twin.store).backlog("notify.hook").notices == 0
+
+
 def test_a_message_that_always_fails_blocks_no_other(plant, http):
     http.answer = lambda heard: (500 if heard.body["alarm"]["id"] == "a1" else 200, {})
     twin = plant(HOOK)
@@ -276,6 +296,10 @@ def test_a_running_twin_calls_past_dead_destinations_and_logs_no_secret(tmp_path
             )
             rig.run_until(interval + GRACE)
         wait_until(lambda: "tank_low" in [heard.body["alarm"]["kind"] for heard in http.heard])
+        # An operator's action wakes nobody, for it can come from another process.
+        desk = Desk(store, lambda: rig.now)
+        desk.acknowledge(http.heard[0].body["alarm"]["id"], who="operator")
+        wait_until(lambda: "acknowledged" in events(http))
         wait_until(lambda: all(f"notify.{n}: The" in log() for n in ("gone", "mail")))
     assert "hunter2" not in log()
     assert NoticeTables(store).backlog("notify.gone").notices > 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wodnik.runtime.alarm_record import AlarmRecord
 from wodnik.runtime.alarm_tables import AlarmTables
 from wodnik.runtime.carrier import Carrier
-from wodnik.runtime.notice import Chronicle, Notice, Route, Standing
+from wodnik.runtime.notice import Chronicle, News, Notice, Route, Standing
 from wodnik.runtime.notice_tables import NoticeTables
 from wodnik.runtime.store import Store
 from wodnik.runtime.timetable import Clock
@@ -23,7 +23,7 @@ class Destination(NamedTuple):
     name: str
     rule: Route | Chronicle
     send: Callable[[Notice], None]  # raises UnavailableError or RejectedError
-    # A program would take a shelved alarm to stand for ever, unless it heard the rest.
+    # People are spared what calls for nothing. A program that missed it would show a wrong state.
     is_person: bool = False
 
 
@@ -78,7 +78,8 @@ class Dispatcher(Carrier):
         for record in self._alarms.active_or_revised(self._notices.catch_up(destination.name)):
             alarm = self._standing(record, now)
             last = self._notices.last_told(destination.name, record.id)
-            if event := destination.rule.news(alarm, last, now):
+            event = destination.rule.news(alarm, last, now)
+            if event and not (event == News.DOWNGRADED and destination.is_person):
                 notice = alarm.notice(event, site=self._site, now=now)
                 is_quiet = alarm.shelved and destination.is_person
                 self._notices.post(destination.name, notice, silently=is_quiet)

@@ -18,6 +18,7 @@ _Time = Annotated[datetime, PlainSerializer(iso)]
 class News(StrEnum):
     RAISED = "raised"
     ESCALATED = "escalated"
+    DOWNGRADED = "downgraded"
     REMINDER = "reminder"
     ACKNOWLEDGED = "acknowledged"
     SHELVED = "shelved"
@@ -99,6 +100,12 @@ class Route:
         """Return what a destination is owed that has had `last`, if anything."""
         if last is None or not last.alarm.active:
             return self._opening(alarm, last)
+        has_eased = rank(alarm.record.alarm.severity) < rank(last.alarm.severity)
+        return self._sequel(alarm, last, now) or (
+            News.DOWNGRADED if has_eased and not alarm.shelved else None
+        )
+
+    def _sequel(self, alarm: Standing, last: Notice, now: datetime) -> News | None:
         record, told = alarm.record, last.alarm
         if alarm.ending:
             return alarm.ending

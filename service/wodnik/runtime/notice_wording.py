@@ -10,6 +10,7 @@ from wodnik.runtime.notice import News, Notice
 _HEADLINES = {
     News.RAISED: "{severity}",
     News.ESCALATED: "Now {severity}",
+    News.DOWNGRADED: "Now only {severity}",
     News.REMINDER: "Not acknowledged, {severity}",
     News.ACKNOWLEDGED: "Acknowledged",
     News.SHELVED: "Shelved",
