@@ -173,20 +173,19 @@ class SensorWatch:
         Until then it is a deviation, and the first event to prove to be one becomes it.
         """
         standing, systematic = latches[STANDING], latches[SYSTEMATIC]
-        on = standing.on | systematic.on
-        if not (sensors := np.flatnonzero(on).tolist()):
+        if not (sensors := np.flatnonzero(standing.on | systematic.on).tolist()):
             return NO_ALARM
         kind = Kind.RECALIBRATE if systematic.on.any() else Kind.DEVIATION
         earlier = [*np.unique(owners[STANDING]).tolist(), *np.unique(ended[sensors]).tolist()]
         known = (n for n in earlier if n != NO_ALARM and docket.alarms[n].kind == kind)
         number, name = next(known, NO_ALARM), self._roster.site.name
-        changed = on != (owners[STANDING] != NO_ALARM)
-        changed |= systematic.on != (owners[SYSTEMATIC] != NO_ALARM)
-        if number != NO_ALARM and not changed.any():
+        named = set(docket.alarms[number].members) if number != NO_ALARM else None
+        same_verdicts = (systematic.on == (owners[SYSTEMATIC] != NO_ALARM)).all()
+        if same_verdicts and named == set(sensed.tags(sensors)):
             return docket.uphold(number)
         if kind == Kind.RECALIBRATE:
             subject, wrong = name, np.flatnonzero(systematic.on).tolist()
-            others = np.flatnonzero(on & ~systematic.on).tolist()
+            others = np.flatnonzero(standing.on & ~systematic.on).tolist()
             tags, message = sensed.tags(wrong + others), wording.recalibrate(sensed, wrong, others)
         else:
             tags = sensed.tags(sensors)
@@ -228,7 +227,7 @@ class SensorWatch:
     def _silences(
         self, latch: Latch, before: Ints, sensed: Sensed, started: int, docket: Docket
     ) -> Ints:
-        last = np.nan_to_num(sensed.memory.time, nan=started)
+        last = sensed.memory.quiet_since(started)
 
         def belongs(sensor: int, others: list[int]) -> bool:
             return bool((np.abs(last[others] - last[sensor]) <= self._at_once).any())

@@ -147,7 +147,7 @@ def spike(sensed: Sensed, sensor: int) -> str:
 
 
 def silence(sensed: Sensed, sensors: list[int], started: int) -> str:
-    last = np.nan_to_num(sensed.memory.time[sensors], nan=started).max()
+    last = sensed.memory.quiet_since(started)[sensors].max()
     who = f"{sensed.name(sensors[0])} has" if len(sensors) == 1 else f"{len(sensors)} sensors have"
     which = f": {sensed.listed(sensors)}" if sensors[1:] else ""
     return f"{who} been silent since {iso(utc(last))}{which}."

@@ -71,5 +71,10 @@ class Species:
         )
 
     @property
+    def constants(self) -> list[int]:
+        """The columns that the site's settings give each source's water, but for its chlorine."""
+        return [column for column, name in enumerate(self.names) if name in _THM | _OWN]
+
+    @property
     def shares(self) -> slice:
         return slice(len(self.names) - len(self.sources), None)

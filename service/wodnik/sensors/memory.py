@@ -32,11 +32,16 @@ class Memory:
     longest_gap: Floats  # it fades over a week
     long_gaps: Floats  # the share of gaps that are far from the usual
     same: Ints  # readings in a row with the latest value
+    added: Floats  # to the table, if that was after the start
 
     @classmethod
     def empty(cls, size: int) -> Self:
         never, none = np.full(size, np.nan), np.zeros(size, np.int64)
-        return cls(never, never, none, none, never, np.zeros(size), np.zeros(size), none)
+        return cls(never, never, none, none, never, np.zeros(size), np.zeros(size), none, never)
+
+    def quiet_since(self, started: int) -> Floats:
+        """Return when each sensor was last heard, or else since when it has been listened for."""
+        return np.where(self.count > 0, self.time, np.fmax(self.added, started))
 
     def hearing(self, roster: Roster, readings: Iterable[Reading]) -> Self:
         """Return the memory after these readings, whatever their order and however often given."""
@@ -115,6 +120,6 @@ def latest(roster: Roster, memory: Memory, time: int, *, started: int) -> Latest
     all_quiet = well_known.sum() >= 2 and not stands.any()
     has_rhythm = given | (~irregular & (memory.count > _GAPS_UNTIL_SILENT))
     has_rhythm |= well_known & (polled | all_quiet)
-    quiet_for = np.where(memory.count > 0, age, time - started)
+    quiet_for = time - memory.quiet_since(started)
     patience = np.where(given, roster.max_age, np.where(has_rhythm, 0, DAY))
     return Latest(memory.value, fresh, stands, ~stands & (quiet_for > patience))

@@ -17,6 +17,7 @@ from wodnik.sensors.record import Record
 from wodnik.sensors.season import Season
 from wodnik.sensors.theil import Window
 from wodnik.twin import archive
+from wodnik.twin.adoption.legend import Packed
 from wodnik_connectors.errors import InputError
 
 FORMAT = 1
@@ -37,6 +38,7 @@ class State:
     time: datetime
     started: int = field(repr=False)
     fingerprint: str = field(repr=False)
+    legend: Packed = field(repr=False)
     plant: Plant = field(repr=False)  # before the solve at `time`, which the next step repeats
     unmeasured_for: Floats = field(repr=False)  # seconds, by tank; infinite until it is measured
     water: Water = field(repr=False)

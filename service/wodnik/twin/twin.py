@@ -1,6 +1,5 @@
 """The step: readings, screening, boundary conditions, demands, hydraulics, transport, alarms."""
 
-import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
@@ -28,6 +27,8 @@ from wodnik.sensors.season import DecayLearner, Season
 from wodnik.sensors.theil import Window
 from wodnik.site.clock import ModelClock, interval_end, iso, utc
 from wodnik.site.load import Site
+from wodnik.twin.adoption.adopt import adopted
+from wodnik.twin.adoption.legend import Legend
 from wodnik.twin.branch import Branch, Parts
 from wodnik.twin.results import Reporter, Results
 from wodnik.twin.settling import Arrival, Settled, Settler, measured_levels
@@ -58,16 +59,11 @@ class Twin:
         self._settler = Settler(roster, zones, self._recipe, self._solver)
         self._balancer, self._watch = Balancer(roster, zones), Watch(roster, zones)
         self._reporter, self._decay = Reporter(roster), DecayLearner(roster, self._recipe)
-        shape = (
-            site.network.layout,
-            site.network.links.volume.round(6).tolist(),
-            self._recipe.species.names,
-            self._recipe.tanks.compartments.tolist(),
-            [(s.tag, str(s.quantity), s.element, str(s.role), s.valve) for s in site.sensors],
-            zones.of_node.tolist(),
-            site.settings.interval,
+        self._parts = Parts(
+            roster, zones, self._recipe, self._solver, self._transport, self._settler
         )
-        self._fingerprint = hashlib.sha256(repr(shape).encode()).hexdigest()
+        legend = Legend.of(roster, zones, self._recipe)
+        self._fingerprint, self._legend = legend.fingerprint(), legend.packed()
 
     @property
     def site(self) -> Site:
@@ -80,27 +76,38 @@ class Twin:
     def step(self, state: State, readings: Iterable[Reading] = ()) -> tuple[State, Results]:
         """Go one interval on. A reading may be older than the interval, but not newer.
 
-        Raises `StateError` if the state is another site's.
+        Raises `StateError` if the state is of another site, or another version of this one.
         """
         return self._step(state, readings, None)
 
-    def _start(
-        self, time: datetime, readings: Iterable[Reading], failure: str | None
-    ) -> tuple[State, Results]:
-        if time.tzinfo is None:
-            raise ValueError("the time must carry its time zone")
+    def adopt(self, state: State) -> tuple[State, tuple[str, ...]]:
+        """Carry over a state of an earlier version of this site, and say what was kept of it.
+
+        A state of this very site comes back as it is, without notes. One that falls inside a new
+        interval is run on to its end. Raises `StateError` if the state is another network's.
+        """
+        if self._is_own(state):
+            return state, ()
+        state, notes = adopted(state, self._blank(state.time), self._parts)
+        end = interval_end(state.time, self._site.settings.interval)
+        if seconds := int((end - state.time).total_seconds()):
+            state, _ = self._advance(state, self._held(state, self._said(state)), None, seconds)
+            notes += (f"The state was run on to {iso(end)}, where an interval ends.",)
+        return replace(state, time=end), notes
+
+    def _blank(self, time: datetime) -> State:
         network, sensors = self._site.network, len(self._roster)
-        time = interval_end(time, self._site.settings.interval)
         plant = Plant.initial(network)
-        state = State(
+        return State(
             time=time,
             started=int(time.timestamp()),
             fingerprint=self._fingerprint,
+            legend=self._legend,
             plant=plant,
             unmeasured_for=np.full(len(network.tanks), np.inf),
             water=self._transport.fill(plant.level),
             belief=self._settler.estimator.first_belief(),
-            memory=Memory.empty(sensors).hearing(self._roster, _until(time, readings)),
+            memory=Memory.empty(sensors),
             stand_in=np.full(sensors, np.nan),
             record=Record.blank(sensors),
             health=Health.sound(sensors, sources=len(self._recipe.species.sources)),
@@ -108,6 +115,15 @@ class Twin:
             season=Season.neutral(sensors),
             vigil=self._watch.begin(),
         )
+
+    def _start(
+        self, time: datetime, readings: Iterable[Reading], failure: str | None
+    ) -> tuple[State, Results]:
+        if time.tzinfo is None:
+            raise ValueError("the time must carry its time zone")
+        network, time = self._site.network, interval_end(time, self._site.settings.interval)
+        state = self._blank(time)
+        state = replace(state, memory=state.memory.hearing(self._roster, _until(time, readings)))
         every_link = set(range(len(network.links)))
         arrival = Arrival(
             state, self._said(state), state.memory.count > 0, None, every_link, failure
@@ -121,7 +137,7 @@ class Twin:
             boundary = self._settler.estimator.boundary(
                 first.state.belief, inputs.boundary, state.started
             )
-            start = measured_levels(network, plant, inputs)
+            start = measured_levels(network, state.plant, inputs)
             water = warmed_up(
                 self._site,
                 self._solver,
@@ -142,10 +158,8 @@ class Twin:
         now = int(state.time.timestamp()) + self._site.settings.interval
         memory = state.memory.hearing(self._roster, _until(utc(now), readings))
         earlier = self._said(state)
-        held = self._settler.inputs.read(
-            earlier, aside=state.health.aside, stand_in=state.stand_in, season=state.season.factor
-        )
-        moved, lost = self._advance(state, held, failure)
+        held = self._held(state, earlier)
+        moved, lost = self._advance(state, held, failure, self._site.settings.interval)
         stand_in = state.record.stand_in(self._solver.schedule.local_time(now))
         moved = replace(moved, time=utc(now), memory=memory, stand_in=stand_in)
         # Timers may have fallen due while the model was lost.
@@ -157,24 +171,33 @@ class Twin:
             state, earlier, arrival.said, settled._replace(failure=settled.failure or lost)
         )
 
-    def _check(self, state: State) -> None:
+    def _is_own(self, state: State) -> bool:
         if not isinstance(state, State):
             raise TypeError("this takes a State. Restore a saved one with State.from_bytes.")
-        if state.fingerprint != self._fingerprint:
+        return state.fingerprint == self._fingerprint
+
+    def _check(self, state: State) -> None:
+        if not self._is_own(state):
             raise StateError(
-                "the state is from a site with other pipes, tank mixing, species, sensors or "
-                "interval. Start cold."
+                "the state is from a site with other pipes, parameters, sensors or interval, and "
+                "has not been adopted. Start cold."
             )
+
+    def _held(self, state: State, said: Latest) -> Inputs:
+        return self._settler.inputs.read(
+            said, aside=state.health.aside, stand_in=state.stand_in, season=state.season.factor
+        )
 
     def _said(self, state: State) -> Latest:
         return latest(
             self._roster, state.memory, int(state.time.timestamp()), started=state.started
         )
 
-    def _advance(self, state: State, held: Inputs, failure: str | None) -> tuple[State, str | None]:
+    def _advance(
+        self, state: State, held: Inputs, failure: str | None, interval: int
+    ) -> tuple[State, str | None]:
         """Move tanks and water through the interval. If its flows are lost, say why."""
-        network, interval = self._site.network, self._site.settings.interval
-        time = int(state.time.timestamp())
+        network, time = self._site.network, int(state.time.timestamp())
         if not failure:
             boundary = self._settler.estimator.boundary(state.belief, held.boundary, time)
             try:
@@ -245,8 +268,7 @@ class Twin:
 def branch_of(twin: Twin, state: State) -> Branch:
     """Return the means to run on from a state without readings. Raises `StateError`."""
     twin._check(state)
-    parts = twin._roster, twin._zones, twin._recipe, twin._solver, twin._transport, twin._settler
-    return Branch(Parts(*parts), state)
+    return Branch(twin._parts, state)
 
 
 def step_unsolved(

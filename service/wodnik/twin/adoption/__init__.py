@@ -1,0 +1,1 @@
+"""Carry a state over to a later version of its site."""
