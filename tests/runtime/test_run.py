@@ -150,7 +150,7 @@ def test_no_interval_or_reading_is_lost_to_kills_and_outages(wodnik, mosquitto, 
     wodnik.wait_for_log("Alarm raised")
     wait_until(lambda: wodnik.log.count("delivers") == 2, 60)
     influxdb.start()
-    wodnik.wait_for_log("takes points again")
+    wodnik.wait_for_log("influx: delivering again")
 
     worker = wodnik.worker
     wodnik.stop(signal.SIGKILL)
