@@ -40,7 +40,7 @@ def demo(
     with until_signalled() as stop, TemporaryDirectory(prefix="wodnik-demo-") as folder:
         from wodnik.demo.play import play
         from wodnik.demo.riverside import demo_site
-        from wodnik.site.settings import WebSettings
+        from wodnik.site.web_settings import WebSettings
         from wodnik.units import HOUR
 
         logging.basicConfig(level=logging.ERROR)  # the screen has the alarms

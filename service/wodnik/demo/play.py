@@ -18,7 +18,8 @@ from wodnik.runtime.stop import Stop
 from wodnik.runtime.timetable import Timetable
 from wodnik.site.clock import iso
 from wodnik.site.load import Site
-from wodnik.site.settings import MqttSettings, WebSettings
+from wodnik.site.mqtt_settings import MqttSettings
+from wodnik.site.web_settings import WebSettings
 from wodnik_connectors.broker import embedded_broker
 from wodnik_connectors.mqtt import Publisher
 from wodnik_connectors.payloads import TopicPattern

@@ -1,6 +1,5 @@
 """Put the live service together, and take it apart in order."""
 
-import hashlib
 import logging
 import time
 from collections.abc import Iterator, Sequence
@@ -21,12 +20,13 @@ from wodnik.runtime.secrets import Secrets
 from wodnik.runtime.stepper import Outcome, serve_in_background
 from wodnik.runtime.stop import Stop
 from wodnik.runtime.store import Store, open_store
+from wodnik.runtime.subscription import subscription
 from wodnik.runtime.timetable import Clock, system_clock
 from wodnik.runtime.worker import Worker
 from wodnik.site.load import Site
-from wodnik.site.settings import MqttSettings, WebSettings
+from wodnik.site.mqtt_settings import MqttSettings
+from wodnik.site.web_settings import WebSettings
 from wodnik_connectors.mqtt import Subscriber
-from wodnik_connectors.payloads import TopicPattern
 
 if TYPE_CHECKING:
     from fastapi import APIRouter
@@ -86,18 +86,9 @@ def serving(
     demo: Sequence["APIRouter"] = (),
 ) -> Iterator[Service]:
     """Run the site's twin on the readings of this broker. Raises `InputError`."""
-    topics = TopicPattern(mqtt.topic)
     with ExitStack() as stack:
         store = stack.enter_context(open_store(data_dir))
-        intake = Intake(site, topics, store, clock)
-        subscriber = Subscriber(
-            mqtt.url,
-            subscription=topics.subscription,
-            client_id=mqtt.client_id or default_client_id(site),
-            username=mqtt.username,
-            password=secrets.mqtt_password,
-            keep=intake.keep,
-        )
+        intake, subscriber = subscription(site, mqtt, secrets, store, clock)
         background = partial(Worker, site, target=serve_in_background, name="look-ahead")
         forecaster = Forecaster(site, store, background, clock)
         loop = Loop(site, store, partial(Worker, site), clock, stop, forecaster)
@@ -132,8 +123,3 @@ def _http(
         with serving_http(app, web.port) as url:
             log.info("The console and the HTTP API are at %s.", url)
             yield url
-
-
-def default_client_id(site: Site) -> str:
-    """Return the same ID at each start, in the 23 letters and digits that any broker takes."""
-    return f"wodnik{hashlib.sha256(site.name.encode()).hexdigest()[:16]}"

@@ -1,7 +1,6 @@
 """The keys of site.toml. Amounts are written with their units and held in SI."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, time
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -9,9 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PlainValidator,
     StrictInt,
@@ -21,6 +18,9 @@ from pydantic import (
 )
 
 from wodnik.site.calendar import Holidays, parse_holidays
+from wodnik.site.keys import Section, accepted_by, amount_of, whole_seconds
+from wodnik.site.mqtt_settings import MqttSettings
+from wodnik.site.web_settings import WebSettings
 from wodnik.units import (
     DAY,
     HOUR,
@@ -28,44 +28,11 @@ from wodnik.units import (
     MINUTE,
     Dimension,
     parse_amount,
-    spell_duration,
 )
 from wodnik_connectors.errors import suggestion
-from wodnik_connectors.payloads import TopicPattern
-from wodnik_connectors.urls import parse_grafana_url, parse_influx_url, parse_mqtt_url
+from wodnik_connectors.urls import parse_grafana_url, parse_influx_url
 
 LONGEST_HORIZON = 7 * DAY
-
-
-def _amount(dimension: Dimension, least: float = 0.0, most: float = float("inf")) -> PlainValidator:
-    def parse(value: object) -> float:
-        amount = parse_amount(str(value), dimension)
-        if amount < 0 <= least:
-            raise ValueError(f'"{value}" must not be negative.')
-        if not least <= amount <= most:
-            raise ValueError(f'"{value}" is out of range. A usual value is "{dimension.value}".')
-        return amount
-
-    return PlainValidator(parse)
-
-
-def _seconds(least: int, most: int) -> PlainValidator:
-    def parse(value: object) -> int:
-        seconds = parse_amount(str(value), Dimension.DURATION)
-        if not least <= seconds <= most or abs(seconds - round(seconds)) > 1e-6:
-            limits = f"from {spell_duration(least)} to {spell_duration(most)}"
-            raise ValueError(f'"{value}" must be a whole number of seconds {limits}.')
-        return round(seconds)
-
-    return PlainValidator(parse)
-
-
-def _accepted_by(parse: Callable[[str], object]) -> AfterValidator:
-    def check(text: str) -> str:
-        parse(text)
-        return text
-
-    return AfterValidator(check)
 
 
 def time_zone(name: object) -> ZoneInfo:
@@ -113,20 +80,16 @@ def _bare_zero(value: object) -> object:
     return "0s" if str(value) == "0" else value
 
 
-Head = Annotated[float, _amount(Dimension.HEAD)]
-Concentration = Annotated[float, _amount(Dimension.CONCENTRATION)]
-Rate = Annotated[float, _amount(Dimension.RATE, most=0.01)]
-SecondOrderRate = Annotated[float, _amount(Dimension.SECOND_ORDER_RATE)]
-Temperature = Annotated[float, _amount(Dimension.TEMPERATURE, least=-1, most=60)]
-Fraction = Annotated[float, _amount(Dimension.RATIO, most=1)]
+Head = Annotated[float, amount_of(Dimension.HEAD)]
+Concentration = Annotated[float, amount_of(Dimension.CONCENTRATION)]
+Rate = Annotated[float, amount_of(Dimension.RATE, most=0.01)]
+SecondOrderRate = Annotated[float, amount_of(Dimension.SECOND_ORDER_RATE)]
+Temperature = Annotated[float, amount_of(Dimension.TEMPERATURE, least=-1, most=60)]
+Fraction = Annotated[float, amount_of(Dimension.RATIO, most=1)]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class SupplySettings(_Section):
-    required_pressure: Annotated[float, _amount(Dimension.HEAD, least=0.1, most=200)] = 14.0
+class SupplySettings(Section):
+    required_pressure: Annotated[float, amount_of(Dimension.HEAD, least=0.1, most=200)] = 14.0
     minimum_pressure: Head | None = None
     maximum_pressure: Head = 100.0
 
@@ -135,7 +98,7 @@ class SupplySettings(_Section):
         return self.required_pressure if self.minimum_pressure is None else self.minimum_pressure
 
 
-class TelemetrySettings(_Section):
+class TelemetrySettings(Section):
     time_format: str | None = None
     time_column: str | None = None
     tag_column: str | None = None
@@ -144,17 +107,17 @@ class TelemetrySettings(_Section):
     encoding: str | None = None
 
 
-class ChlorineSettings(_Section):
+class ChlorineSettings(Section):
     bulk_decay: Rate | None = None
     wall_decay: Annotated[WallDecay, PlainValidator(_wall_decay)] | None = None
     minimum: Concentration = 0.1
-    warm_up: Annotated[int, _seconds(0, 60 * DAY)] = 3 * DAY
+    warm_up: Annotated[int, whole_seconds(0, 60 * DAY)] = 3 * DAY
     temperature: Temperature | None = None
     reference_temperature: Temperature = 20.0
     temperature_factor: float = Field(default=1.07, ge=1, le=1.3)
 
 
-class ThmSettings(_Section):
+class ThmSettings(Section):
     """The limit, and the constants of any source that has none of its own."""
 
     limit: Concentration = 100 * MICROGRAM_PER_LITRE
@@ -163,7 +126,7 @@ class ThmSettings(_Section):
     ceiling: Concentration | None = None
 
 
-class SourceSettings(_Section):
+class SourceSettings(Section):
     chlorine: Concentration | None = None
     bulk_decay: Rate | None = None
     reference_temperature: Temperature | None = None
@@ -173,10 +136,10 @@ class SourceSettings(_Section):
     thm_ceiling: Concentration | None = None
 
 
-class BoosterSettings(_Section):
+class BoosterSettings(Section):
     setpoint: Concentration | None = None
     dose: Concentration | None = None
-    feed: Annotated[float, _amount(Dimension.MASS_FLOW)] | None = None
+    feed: Annotated[float, amount_of(Dimension.MASS_FLOW)] | None = None
 
     @model_validator(mode="after")
     def _has_one_mode(self) -> Self:
@@ -185,7 +148,7 @@ class BoosterSettings(_Section):
         return self
 
 
-class TankSettings(_Section):
+class TankSettings(Section):
     mixing: (
         Literal["complete", "two_compartment", "three_compartment", "fifo", "lifo", "short_circuit"]
         | None
@@ -215,14 +178,14 @@ class TankSettings(_Section):
         return self
 
 
-class AlarmSettings(_Section):
+class AlarmSettings(Section):
     on_delay: StrictInt = Field(default=3, ge=0, le=10_000)
-    deadband: Annotated[float, _amount(Dimension.RATIO, most=0.9)] = 0.2
+    deadband: Annotated[float, amount_of(Dimension.RATIO, most=0.9)] = 0.2
 
 
-class ForecastSettings(_Section):
-    horizon: Annotated[int, _seconds(0, LONGEST_HORIZON), BeforeValidator(_bare_zero)] = DAY
-    every: Annotated[int, _seconds(1, 6 * HOUR)] = HOUR // 4
+class ForecastSettings(Section):
+    horizon: Annotated[int, whole_seconds(0, LONGEST_HORIZON), BeforeValidator(_bare_zero)] = DAY
+    every: Annotated[int, whole_seconds(1, 6 * HOUR)] = HOUR // 4
 
     @model_validator(mode="after")
     def _reaches_the_next(self) -> Self:
@@ -231,24 +194,17 @@ class ForecastSettings(_Section):
         return self
 
 
-class MqttSettings(_Section):
-    url: Annotated[str, _accepted_by(parse_mqtt_url)]
-    topic: Annotated[str, _accepted_by(TopicPattern)] = "scada/{tag}"
-    client_id: str | None = None
-    username: str | None = None
-
-
-class InfluxSettings(_Section):
-    url: Annotated[str, _accepted_by(parse_influx_url)]
+class InfluxSettings(Section):
+    url: Annotated[str, accepted_by(parse_influx_url)]
     bucket: str = Field(default="wodnik", min_length=1)
     org: str | None = None
     username: str | None = None
-    network_interval: Annotated[int, _seconds(1, 7 * DAY)] = HOUR
+    network_interval: Annotated[int, whole_seconds(1, 7 * DAY)] = HOUR
 
 
-class GrafanaSettings(_Section):
-    url: Annotated[str, _accepted_by(parse_grafana_url)]
-    influx_url: Annotated[str, _accepted_by(parse_influx_url)] | None = None
+class GrafanaSettings(Section):
+    url: Annotated[str, accepted_by(parse_grafana_url)]
+    influx_url: Annotated[str, accepted_by(parse_influx_url)] | None = None
 
 
 def _topic_root(topic: str) -> str:
@@ -265,10 +221,10 @@ def _destination_name(name: str) -> str:
     return name
 
 
-class NotifySettings(_Section):
+class NotifySettings(Section):
     via: Literal["webhook", "mqtt", "apprise"]
     severity: Literal["low", "medium", "high"] = "medium"
-    repeat: Annotated[int, _seconds(MINUTE, DAY)] | None = None
+    repeat: Annotated[int, whole_seconds(MINUTE, DAY)] | None = None
     topic: Annotated[str, AfterValidator(_topic_root)] = "wodnik/alarms"
 
     @model_validator(mode="after")
@@ -278,34 +234,32 @@ class NotifySettings(_Section):
         return self
 
 
-class WebSettings(_Section):
-    port: StrictInt = Field(default=8080, ge=0, le=65_535)
-
-
-class Settings(_Section):
+class Settings(Section):
     network: str
     name: str | None = Field(default=None, min_length=1)
     sensors: str | None = None
     encoding: str | None = None
     timezone: Annotated[ZoneInfo, PlainValidator(time_zone)] = ZoneInfo("UTC")
     holidays: Annotated[Holidays, PlainValidator(parse_holidays)] | None = None
-    interval: Annotated[int, _seconds(1, HOUR)] = 300
-    late_window: Annotated[int, _seconds(0, 7 * DAY)] = DAY
+    interval: Annotated[int, whole_seconds(1, HOUR)] = 300
+    late_window: Annotated[int, whole_seconds(0, 7 * DAY)] = DAY
     start: Annotated[datetime, PlainValidator(_start)] | None = None
     closed: tuple[Annotated[str, BeforeValidator(_id)], ...] = ()
     supply: SupplySettings = SupplySettings()
     telemetry: TelemetrySettings = TelemetrySettings()
     chlorine: ChlorineSettings = ChlorineSettings()
     thm: ThmSettings = ThmSettings()
-    source: dict[str, SourceSettings] = {}
-    booster: dict[str, BoosterSettings] = {}
-    tank: dict[str, TankSettings] = {}
+    source: dict[str, SourceSettings] = Field(default={})
+    booster: dict[str, BoosterSettings] = Field(default={})
+    tank: dict[str, TankSettings] = Field(default={})
     alarms: AlarmSettings = AlarmSettings()
     forecast: ForecastSettings = ForecastSettings()
     mqtt: MqttSettings | None = None
     influx: InfluxSettings | None = None
     grafana: GrafanaSettings | None = None
-    notify: dict[Annotated[str, AfterValidator(_destination_name)], NotifySettings] = {}
+    notify: dict[Annotated[str, AfterValidator(_destination_name)], NotifySettings] = Field(
+        default={}
+    )
     web: WebSettings | None = None
 
     @field_validator("notify")

@@ -1,0 +1,34 @@
+"""The site's subscription at its broker."""
+
+import hashlib
+
+from wodnik.runtime.intake import Intake
+from wodnik.runtime.secrets import Secrets
+from wodnik.runtime.store import Store
+from wodnik.runtime.timetable import Clock
+from wodnik.site.load import Site
+from wodnik.site.mqtt_settings import MqttSettings
+from wodnik_connectors.mqtt import Subscriber
+from wodnik_connectors.payloads import TopicPattern
+
+
+def subscription(
+    site: Site, mqtt: MqttSettings, secrets: Secrets, store: Store, clock: Clock
+) -> tuple[Intake, Subscriber]:
+    """Return what stores the readings, and the client that feeds it once it is started."""
+    topics = TopicPattern(mqtt.topic)
+    intake = Intake(site, topics, store, clock)
+    subscriber = Subscriber(
+        mqtt.url,
+        subscription=topics.subscription,
+        client_id=mqtt.client_id or default_client_id(site),
+        username=mqtt.username,
+        password=secrets.mqtt_password,
+        keep=intake.keep,
+    )
+    return intake, subscriber
+
+
+def default_client_id(site: Site) -> str:
+    """Return the same ID at each start, in the 23 letters and digits that any broker takes."""
+    return f"wodnik{hashlib.sha256(site.name.encode()).hexdigest()[:16]}"
