@@ -50,6 +50,7 @@ class Handle:
         self._demand = np.empty(0)
         self._throttled: set[int] = set()
         self._bursts: set[int] = set()
+        self._own_curves: dict[int, int] = {}
         self._emitters = project.nodes(Node.EMITTER)
         # An emitter's pressure is in metres or psi, whatever the file's unit of pressure.
         pressure = network.units.standard_pressure
@@ -98,6 +99,21 @@ class Handle:
         project.call("initH", COLD_START)
         project.set_time(Time.NOW, cycle_time)
 
+    def remodel(self, network: Network) -> None:
+        """Take the sizes, roughness, minor losses and curves of a network of the same layout."""
+        project, old, new, units = self.project, self._network.links, network.links, network.units
+        for link in np.flatnonzero(new.diameter != old.diameter).tolist():
+            project.set_link(link, Link.DIAMETER, new.diameter[link] / units.diameter)
+        roughness = new.roughness / units.roughness(network.head_loss_formula)
+        for link in np.flatnonzero(new.roughness != old.roughness).tolist():
+            project.set_link(link, Link.ROUGHNESS, roughness[link])
+        for link in np.flatnonzero(new.minor_loss != old.minor_loss).tolist():
+            project.set_link(link, Link.MINOR_LOSS, new.minor_loss[link])
+        for pump, curve in network.curves.items():
+            if not np.array_equal(curve, self._network.curves[pump]):
+                self._write_curve(pump, curve.flow / units.flow, curve.head / units.length)
+        self._network = network
+
     def solve(self) -> None:
         cause = "the flows do not converge"
         for effort in self._efforts:
@@ -119,6 +135,16 @@ class Handle:
         network = self._network
         head: Floats = np.array([self.project.node(t.node, Node.HEAD) for t in network.tanks])
         return head * network.units.length - network.nodes.elevation[network.tank_nodes]
+
+    def _write_curve(self, pump: int, flow: Floats, head: Floats) -> None:
+        project = self.project
+        project.call("closeH")  # the toolkit fits its formula to the points when it opens
+        if pump not in self._own_curves:  # pumps may share the file's
+            project.call("addcurve", f"~pump~{pump}")
+            self._own_curves[pump] = project.call("getcurveindex", f"~pump~{pump}")
+        project.call("setcurve", self._own_curves[pump], flow.tolist(), head.tolist(), len(flow))
+        project.set_link(pump, Link.PUMP_CURVE, self._own_curves[pump])
+        project.call("openH")
 
     def _write_link(self, link: int) -> None:
         project, kind = self.project, self._network.links.kind[link]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import qdldl
-from scipy.sparse import csc_matrix
+from scipy.sparse import csc_matrix, csr_array
 
 from wodnik.arrays import Bools, Floats, Ints
 from wodnik.hydraulics.conductance import Conductance
@@ -36,6 +36,17 @@ class Response:
         return (
             self.conductance[links] * self.loss(links) + self._pushed[:, self._valve_number[links]]
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """How some observations answer a change anywhere. The first axis is the observation."""
+
+    conductance: Floats
+    by_inflow: Floats  # at each node
+    by_push: Floats  # extra flow along each link, shut ones included
+    by_setting: Floats  # of each link; it is zero but for the valves that hold a pressure
+    served: Floats  # the share of each node's demand
 
 
 class Linearisation:
@@ -75,15 +86,8 @@ class Linearisation:
         reservoir whose head rises.
         """
         network, start, end = self._network, self._network.links.start, self._network.links.end
-        known = solution.supplied & np.isfinite(solution.head)
-        free = known & (network.nodes.kind == NodeKind.JUNCTION)
-        holding, held = self._holding(solution, plant, free_valves)
+        free, conductance, served, holding, held = self._about(solution, plant, wanted, free_valves)
         valves = np.concatenate([free_valves, holding])
-        conductance = self._conductances.at(solution, plant)
-        conductance[valves] = _THROUGH_FREE_VALVE
-        conductance *= known[start] & known[end]
-        served, by_pressure = self._outflow(solution, wanted)
-        self._factorise(conductance, by_pressure, free)
 
         first_valve, count = len(draws), len(draws) + len(free_valves) + len(lifts)
         pushes = np.concatenate(
@@ -98,7 +102,7 @@ class Linearisation:
             np.add.at(inflow[change], start[joined] + end[joined] - node, conductance[joined])
         inflow *= free
         inflow[lifted, lifts] = 1.0
-        head = np.array([self._factors.solve(row) for row in inflow]).reshape(inflow.shape)
+        head = self._heads(inflow)
 
         pushed = np.zeros((len(head), len(valves) + 1))
         pushed[pushes, np.arange(len(valves))] = 1.0
@@ -109,6 +113,56 @@ class Linearisation:
         number = np.full(len(start), -1)
         number[valves] = np.arange(len(valves))
         return Response(network, conductance, head, pushed, number)
+
+    def influence(
+        self,
+        solution: Solution,
+        plant: Plant,
+        wanted: Floats,
+        *,
+        heads: csr_array,
+        flows: csr_array,
+        free_valves: Ints,
+    ) -> Influence:
+        """The adjoint of `respond`: a solve for each observation, however many the changes.
+
+        An observation is a row of `heads` times the heads, plus that of `flows` times the flows.
+        """
+        start, end = self._network.links.start, self._network.links.end
+        free, conductance, served, holding, held = self._about(solution, plant, wanted, free_valves)
+        count, direct = heads.shape[0], flows.tocoo()
+        seen = np.vstack([heads.toarray(), np.zeros((len(held), len(free)))])
+        np.add.at(seen, (direct.row, start[direct.col]), direct.data * conductance[direct.col])
+        np.add.at(seen, (direct.row, end[direct.col]), -direct.data * conductance[direct.col])
+        seen[count + np.arange(len(held)), held] = 1.0
+        by_inflow = self._heads(seen * free)
+        by_push = by_inflow[:, end] - by_inflow[:, start]
+        np.add.at(by_push, (direct.row, direct.col), direct.data)
+        by_setting = np.zeros((count, len(start)))
+        if len(holding):
+            gain = np.linalg.lstsq(by_push[count:, holding].T, by_push[:count, holding].T)[0].T
+            by_inflow = by_inflow[:count] - gain @ by_inflow[count:]
+            by_push = by_push[:count] - gain @ by_push[count:]
+            by_setting[:, holding] = gain
+        return Influence(conductance, by_inflow, by_push, by_setting, served)
+
+    def _about(
+        self, solution: Solution, plant: Plant, wanted: Floats, free_valves: Ints
+    ) -> tuple[Bools, Floats, Floats, Ints, Ints]:
+        """Factorise. Return the free nodes, conductances, served shares and `_holding`."""
+        network, start, end = self._network, self._network.links.start, self._network.links.end
+        known = solution.supplied & np.isfinite(solution.head)
+        free = known & (network.nodes.kind == NodeKind.JUNCTION)
+        holding, held = self._holding(solution, plant, free_valves)
+        conductance = self._conductances.at(solution, plant)
+        conductance[free_valves] = conductance[holding] = _THROUGH_FREE_VALVE
+        conductance *= known[start] & known[end]
+        served, by_pressure = self._outflow(solution, wanted)
+        self._factorise(conductance, by_pressure, free)
+        return free, conductance, served, holding, held
+
+    def _heads(self, inflow: Floats) -> Floats:
+        return np.array([self._factors.solve(row) for row in inflow]).reshape(inflow.shape)
 
     def _holding(self, solution: Solution, plant: Plant, free_valves: Ints) -> tuple[Ints, Ints]:
         """Return the valves that are holding a pressure, and the node at which each does."""

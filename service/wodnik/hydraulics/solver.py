@@ -60,6 +60,11 @@ class Solver:
         """Return the solution, and the plant as the controls leave it. May raise `SolveError`."""
         return self._settle(plant, boundary, time).solution, self._controls.read(plant)
 
+    def remodel(self, network: Network) -> None:
+        """Go on with a network that differs only in its pipes' values, curves and demands."""
+        self._handle.remodel(network)
+        self._network, self._held = network, None
+
     def instant(self, plant: Plant, boundary: Boundary, time: int) -> Stretch:
         """Return the solution as a stretch of no length. May raise `SolveError`."""
         held = self._settle(plant, boundary, time)

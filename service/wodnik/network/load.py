@@ -26,7 +26,7 @@ from wodnik.network.version1 import upgraded
 from wodnik.toolkit.codes import Count, DemandModel, Link, Node, Option, Time
 from wodnik.toolkit.project import Project, ToolkitError
 from wodnik.units import FOOT, Dimension, unit
-from wodnik_connectors.text import read_text
+from wodnik_connectors.text import Text, read_text
 
 # In the order of the toolkit's codes. The first five go with feet and inches.
 _FLOW_UNITS = ("cfs", "gpm", "MGD", "IMGD", "AFD", "L/s", "L/min", "ML/d", "m3/h", "m3/d", "m3/s")
@@ -37,16 +37,19 @@ _ACTIVE = 2
 
 def load_network(path: Path, *, encoding: str | None = None) -> Network:
     """Return the model in SI units, or raise `InputError` with the line at fault."""
-    decoded = read_text(path, encoding=encoding)
+    return parse_network(read_text(path, encoding=encoding), path.name)
+
+
+def parse_network(decoded: Text, name: str) -> Network:
     as_written = list(statements(decoded.text))
-    faults.check_outline(as_written, path.name)
-    faults.check_numbers(as_written, path.name)
+    faults.check_outline(as_written, name)
+    faults.check_numbers(as_written, name)
     model = list(upgraded(as_written))
     text, aliases = toolkit_text(model)
     try:
         project = Project(text)
     except ToolkitError as error:
-        raise faults.explain(error, model, path.name) from None
+        raise faults.explain(error, model, name) from None
 
     notes = list(_overlong_patterns(model))
     if model != as_written:
@@ -59,9 +62,9 @@ def load_network(path: Path, *, encoding: str | None = None) -> Network:
             _tank(project, int(node), units) for node in np.flatnonzero(nodes.kind == NodeKind.TANK)
         )
         return Network(
-            file_name=path.name,
+            file_name=name,
             toolkit_text=text,
-            notes=(*decoded.notes(path.name), *(f"{path.name}: {note}" for note in notes)),
+            notes=(*decoded.notes(name), *(f"{name}: {note}" for note in notes)),
             units=units,
             head_loss_formula=_FORMULAS[int(project.option(Option.HEAD_LOSS_FORMULA))],
             pressure_driven=project.call("getdemandmodel")[0] == DemandModel.PRESSURE_DRIVEN,
@@ -135,15 +138,15 @@ def _links(project: Project, units: FileUnits, aliases: Mapping[str, str]) -> Li
     is_valve = (kind > LinkKind.PUMP) & (kind != LinkKind.GPV)
     # A valve that the file shuts keeps its setting, for when it is opened.
     regulates = is_valve & ((status == _ACTIVE) | ((status == 0) & (setting > 0)))
-    is_sand = _FORMULAS[int(project.option(Option.HEAD_LOSS_FORMULA))] == "Darcy-Weisbach"
+    formula = _FORMULAS[int(project.option(Option.HEAD_LOSS_FORMULA))]
     return Links(
         ids=_ids(project, "getlinkid", count, aliases),
         kind=kind,
         start=ends[:, 0] - 1,
         end=ends[:, 1] - 1,
         length=project.links(Link.LENGTH) * units.length,
-        diameter=project.links(Link.DIAMETER) * (0.0254 if units.length == FOOT else 0.001),
-        roughness=project.links(Link.ROUGHNESS) * (units.length / 1000 if is_sand else 1.0),
+        diameter=project.links(Link.DIAMETER) * units.diameter,
+        roughness=project.links(Link.ROUGHNESS) * units.roughness(formula),
         minor_loss=project.links(Link.MINOR_LOSS),
         is_open=(status > 0) & ~(is_pump & (setting == 0)),
         setting=np.select(

@@ -188,6 +188,13 @@ class FileUnits(NamedTuple):
     pressure: float  # metres of head
     standard_pressure: float  # psi in a file in feet and else metres, whatever its pressures are in
 
+    @property
+    def diameter(self) -> float:
+        return 0.001 if self.length == 1 else 0.0254
+
+    def roughness(self, formula: str) -> float:
+        return self.length / 1000 if formula == "Darcy-Weisbach" else 1.0
+
     def setting(self, kind: int) -> float:
         if kind in PRESSURE_VALVES:
             return self.pressure
