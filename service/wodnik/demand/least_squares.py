@@ -8,7 +8,7 @@ import numpy as np
 
 from wodnik.arrays import Floats
 
-_FREEDOM = 4.0  # of Student's t: an error of some deviations is believed, and one of tens is not
+FREEDOM = 4.0  # of Student's t: an error of some deviations is believed, and one of tens is not
 _ROUNDS = 6
 
 
@@ -40,7 +40,7 @@ class Gaussian:
 
 def believed(deviations: Floats) -> Floats:
     """Return the weight of observations that are so many standard deviations out."""
-    return np.minimum(1.0, (_FREEDOM + 1) / (_FREEDOM + deviations**2))
+    return np.minimum(1.0, (FREEDOM + 1) / (FREEDOM + deviations**2))
 
 
 def fit(

@@ -37,7 +37,7 @@ from wodnik.twin.warm_up import warmed_up
 from wodnik.units import HOUR, MINUTE
 from wodnik_connectors.readings import Reading
 
-_QUALITY_STEP = 5 * MINUTE
+QUALITY_STEP = 5 * MINUTE
 _FORGOTTEN_IN = 6 * HOUR  # without flows, the twin loses track of the water at this pace
 
 
@@ -55,7 +55,7 @@ class Twin:
         self._zones = zones = Zones.find(roster)
         required = site.settings.supply.required_pressure
         self._solver = Solver(site.network, ModelClock.of(site), required_pressure=required)
-        self._transport = Transport(site.network, self._recipe, step=_QUALITY_STEP)
+        self._transport = Transport(site.network, self._recipe, step=QUALITY_STEP)
         self._settler = Settler(roster, zones, self._recipe, self._solver)
         self._balancer, self._watch = Balancer(roster, zones), Watch(roster, zones)
         self._reporter, self._decay = Reporter(roster), DecayLearner(roster, self._recipe)
