@@ -1,6 +1,7 @@
 """What the tables of site.toml are built from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Annotated, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator
 
@@ -42,3 +43,23 @@ def accepted_by(parse: Callable[[str], object]) -> AfterValidator:
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class _NamesAFile:
+    """Marks a key whose path counts from the folder of site.toml."""
+
+
+FileName = Annotated[str, _NamesAFile]
+
+
+def file_keys(section: Section) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Yield the place and value of each `FileName` that is given, at any depth."""
+    for key, field in type(section).model_fields.items():
+        value = getattr(section, key)
+        is_file = _NamesAFile in field.metadata or FileName in get_args(field.annotation)
+        if is_file and value is not None:
+            yield (key,), value
+        tables = value.items() if isinstance(value, dict) else [(None, value)]
+        for name, table in tables:
+            for place, path in file_keys(table) if isinstance(table, Section) else ():
+                yield (key, *filter(None, [name]), *place), path
