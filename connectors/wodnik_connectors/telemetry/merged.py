@@ -1,6 +1,6 @@
 """The readings of all files, as one sequence in time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -48,6 +48,14 @@ class Telemetry:
                 self._codes[span].tolist(), times, self._values[span].tolist(), strict=True
             )
         ]
+
+    def stream(self, after: datetime, until: datetime) -> Iterator[Reading]:
+        """Yield what `between` returns."""
+        yield from self.between(after, until)
+
+    def count_until(self, time: datetime) -> int:
+        """Return how many readings are of this time or earlier."""
+        return int(self._times.searchsorted(time.timestamp(), "right"))
 
     def series(self, tag: str) -> tuple[Floats, Floats]:
         """Return a tag's times in epoch seconds and its values; both are empty if it has none."""

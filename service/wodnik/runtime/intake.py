@@ -25,6 +25,11 @@ _LULL = 1.0  # seconds without a message, after which the broker has no more in 
 _LONGEST_TOPIC = 120  # characters, in the log
 
 
+def latest_credible(now: datetime, interval: int) -> datetime:
+    """Return the last time that a reading which arrives now can have."""
+    return now + timedelta(seconds=interval) + _CLOCK_SKEW
+
+
 class Refusal(StrEnum):
     MALFORMED = "malformed messages"
     UNKNOWN_TAG = "messages with an unknown tag"
@@ -108,7 +113,7 @@ class Intake:
         ahead[tag] = ahead.get(tag, 0) + 1 if is_ahead else 0
         # A clock that is always ahead has also misplaced the readings that seem to be past.
         is_fast = ahead[tag] >= _CONSISTENTLY
-        limit = received + timedelta(seconds=self._interval) + _CLOCK_SKEW
+        limit = latest_credible(received, self._interval)
         return [
             reading._replace(time=received, flag=reading.flag or "clock")
             if is_fast or reading.time > limit
