@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wodnik.alarms.diagnosis import Diagnosis
 from wodnik.arrays import Ints
 from wodnik.site.clock import iso
 
@@ -27,6 +28,7 @@ class Kind(StrEnum):
     TANK_HIGH = "tank_high"
     SENSOR_FAULT = "sensor_fault"
     SENSOR_SILENT = "sensor_silent"
+    BURST = "burst"
     MODEL_FAILED = "model_failed"
     RECALIBRATE = "recalibrate"
 
@@ -57,6 +59,7 @@ class Alarm:
     peak: float = 0.0
     suspect: str | None = None
     located: datetime | None = None
+    diagnosis: Diagnosis | None = None
     expected: datetime | None = None  # set on a prediction: when it will come about
 
 
