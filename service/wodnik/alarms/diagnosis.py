@@ -32,3 +32,4 @@ class Diagnosis:
     conclusive: bool = False  # the sensors can tell the first from the others
     area: tuple[str, ...] = ()  # the links to search for it, likeliest first; none for a sensor
     length: float = 0.0  # of the whole search area, of which `area` may list only a part
+    summary: str = ""  # all this in a few sentences
