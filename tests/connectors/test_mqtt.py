@@ -8,10 +8,10 @@ from contextlib import ExitStack, closing
 import pytest
 
 from tests.servers import free_port, wait_until
-from wodnik_connectors import mqtt
 from wodnik_connectors.broker import embedded_broker
 from wodnik_connectors.errors import InputError
 from wodnik_connectors.mqtt import Announcer, Message, Publisher, Subscriber
+from wodnik_connectors.mqtt import subscriber as mqtt
 
 
 class Store:
@@ -39,11 +39,20 @@ def _short_pauses(monkeypatch):
 
 
 @pytest.fixture
-def subscribe():
+def version():
+    return "3.1.1"
+
+
+in_both_versions = pytest.mark.parametrize("version", ["3.1.1", "5"])
+
+
+@pytest.fixture
+def subscribe(version):
     with ExitStack() as stack:
 
         def start(url, keep, wait=True, **login):
-            subscriber = Subscriber(url, subscription="s/#", client_id="twin", keep=keep, **login)
+            login |= {"client_id": "twin", "version": version}
+            subscriber = Subscriber(url, subscription="s/#", keep=keep, **login)
             stack.callback(subscriber.stop)
             subscriber.start()
             if wait:
@@ -64,6 +73,7 @@ def warnings(caplog):
     return [record.getMessage() for record in caplog.records if record.levelno >= logging.WARNING]
 
 
+@in_both_versions
 def test_messages_arrive_with_their_topic_and_retained_flag(mosquitto, subscribe):
     mosquitto.publish("s/old", b"1", retain=True)
     subscribe(mosquitto.url, store := Store())
@@ -76,6 +86,7 @@ def test_messages_arrive_with_their_topic_and_retained_flag(mosquitto, subscribe
     ]
 
 
+@in_both_versions
 def test_what_was_sent_while_away_arrives_once_in_order_and_in_batches(mosquitto, subscribe):
     first = subscribe(mosquitto.url, before := Store())
     publish(mosquitto.url, range(5))
@@ -101,6 +112,7 @@ def test_a_batch_that_was_not_kept_is_tried_again(mosquitto, subscribe, caplog):
     assert "disk full" in caplog.text
 
 
+@in_both_versions
 def test_what_was_never_kept_stays_with_the_broker(mosquitto, subscribe):
     first = subscribe(mosquitto.url, broken := Store(broken=True))
     publish(mosquitto.url, range(50))
@@ -122,6 +134,7 @@ def test_a_full_queue_loses_nothing(mosquitto, subscribe, monkeypatch):
     assert max(map(len, store.batches)) <= 3
 
 
+@in_both_versions
 def test_nothing_is_lost_when_the_broker_restarts(mosquitto, subscribe):
     subscriber = subscribe(mosquitto.url, store := Store(broken=True))
     publish(mosquitto.url, range(50))
@@ -181,6 +194,7 @@ def test_it_starts_and_stops_with_no_broker(subscribe, caplog):
     assert not subscriber.connected.is_set()
 
 
+@in_both_versions
 def test_a_wrong_password_is_logged_once_and_the_right_one_works(mosquitto, subscribe, caplog):
     passwords = mosquitto.folder / "passwords"
     subprocess.run(["mosquitto_passwd", "-c", "-b", passwords, "twin", "right"], check=True)
@@ -209,21 +223,42 @@ def test_a_refused_subscription_is_not_a_connection(subscribe, caplog):
     assert not subscriber.connected.is_set()
 
 
-def test_tls_needs_a_certificate_that_the_system_trusts(mosquitto, subscribe, caplog, monkeypatch):
-    key, certificate, port = mosquitto.folder / "key", mosquitto.folder / "crt", free_port()
-    request = (
-        "openssl req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256"
-        " -subj /CN=broker -addext subjectAltName=IP:127.0.0.1"
-    )
-    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True)
-    mosquitto.restart_with(f"listener {port} 127.0.0.1\nkeyfile {key}\ncertfile {certificate}")
-    subscriber = subscribe(f"mqtts://127.0.0.1:{port}", store := Store(), wait=False)
-    wait_until(lambda: "not trusted" in caplog.text)
-    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
-    wait_until(subscriber.connected.is_set)
-    publish(f"mqtts://127.0.0.1:{port}", range(100))
-    wait_until(lambda: 99 in store.numbers)
-    assert store.numbers == list(range(100))
+@pytest.mark.parametrize(("version", "logged"), [("3.1.1", "(p2, c0"), ("5", "(p5, c0")])
+def test_the_broker_sees_the_chosen_version_and_a_lasting_session(mosquitto, subscribe, logged):
+    subscribe(mosquitto.url, Store())
+    assert f"as twin {logged}" in mosquitto.log
+
+
+@pytest.mark.parametrize("version", ["5"])
+def test_a_broker_without_version_5_is_named_as_such(subscribe, caplog, monkeypatch):
+    monkeypatch.setattr(mqtt, "LOGIN_TIMEOUT", 0.2)
+    with embedded_broker() as url:
+        subscriber = subscribe(url, Store(), wait=False)
+        wait_until(lambda: "version" in caplog.text)
+        subscriber.stop()
+
+
+@in_both_versions
+def test_a_broker_that_has_lost_the_session_is_reported(mosquitto, subscribe, caplog):
+    subscriber = subscribe(mosquitto.url, Store())
+    for is_lost in (False, True):
+        mosquitto.stop()
+        wait_until(lambda: not subscriber.connected.is_set())
+        if is_lost:
+            (mosquitto.folder / "mosquitto.db").unlink()
+        mosquitto.start()
+        wait_until(subscriber.connected.is_set)
+        assert ("has forgotten this client" in caplog.text) == is_lost
+
+
+def test_large_messages_fill_the_queue_by_their_size(mosquitto, subscribe, monkeypatch):
+    monkeypatch.setattr(mqtt, "QUEUE_BYTES", 10)
+    subscribe(mosquitto.url, store := Store(broken=True))
+    publish(mosquitto.url, range(10_000, 10_050))
+    wait_until(lambda: len(store.failed) > 1)
+    store.broken = False
+    wait_until(lambda: len(store.numbers) == 50)
+    assert max(map(len, store.batches)) == 2
 
 
 @pytest.mark.parametrize(

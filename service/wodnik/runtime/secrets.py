@@ -11,6 +11,7 @@ from wodnik_connectors.errors import InputError
 @dataclass(frozen=True, repr=False)
 class Secrets:
     mqtt_password: str | None = None
+    mqtt_key_password: str | None = None
     influx_token: str | None = None
     influx_password: str | None = None
     grafana_token: str | None = None
@@ -29,6 +30,7 @@ def read_secrets(notify: Iterable[str] = ()) -> Secrets:
     """`notify` has the names of the site's [notify] tables."""
     return Secrets(
         mqtt_password=_secret("WODNIK_MQTT_PASSWORD"),
+        mqtt_key_password=_secret("WODNIK_MQTT_KEY_PASSWORD"),
         influx_token=_secret("WODNIK_INFLUX_TOKEN"),
         influx_password=_secret("WODNIK_INFLUX_PASSWORD"),
         grafana_token=_secret("WODNIK_GRAFANA_TOKEN"),

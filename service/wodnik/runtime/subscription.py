@@ -8,7 +8,7 @@ from wodnik.runtime.store import Store
 from wodnik.runtime.timetable import Clock
 from wodnik.site.load import Site
 from wodnik.site.mqtt_settings import MqttSettings
-from wodnik_connectors.mqtt import Subscriber
+from wodnik_connectors.mqtt import Announcer, Subscriber, Tls
 from wodnik_connectors.payloads import TopicPattern
 
 
@@ -24,9 +24,25 @@ def subscription(
         client_id=mqtt.client_id or default_client_id(site),
         username=mqtt.username,
         password=secrets.mqtt_password,
+        tls=_tls(site, mqtt, secrets),
+        version=mqtt.version,
         keep=intake.keep,
     )
     return intake, subscriber
+
+
+def announcer(site: Site, secrets: Secrets) -> Announcer:
+    """Return what publishes alarms, with the same login. The site must have [mqtt]."""
+    mqtt = site.settings.mqtt
+    assert mqtt is not None
+    tls = _tls(site, mqtt, secrets)
+    return Announcer(mqtt.url, username=mqtt.username, password=secrets.mqtt_password, tls=tls)
+
+
+def _tls(site: Site, mqtt: MqttSettings, secrets: Secrets) -> Tls:
+    names = mqtt.ca_file, mqtt.certificate_file, mqtt.key_file
+    authority, certificate, key = (site.folder / name if name else None for name in names)
+    return Tls(authority, certificate, key, secrets.mqtt_key_password)
 
 
 def default_client_id(site: Site) -> str:

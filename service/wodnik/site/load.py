@@ -25,6 +25,7 @@ class Site:
     network: Network
     sensors: tuple[Sensor, ...]
     notes: tuple[str, ...]
+    folder: Path = Path()  # from which the paths in site.toml count
 
 
 def load_site(path: str | PathLike[str]) -> Site:
@@ -50,6 +51,7 @@ def load_site(path: str | PathLike[str]) -> Site:
         network=network,
         sensors=sensors,
         notes=(*file.notes, *network.notes, *notes),
+        folder=folder.absolute(),
     )
 
 
