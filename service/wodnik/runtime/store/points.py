@@ -1,0 +1,64 @@
+"""The points in the store's outbox, which InfluxDB has yet to take."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from typing import NamedTuple
+
+from wodnik.runtime.store.database import Database, Span, from_stamp, to_stamp
+
+INFLUX = "influx"  # the destination of points, in the outbox
+_LINES_IN_A_ROW = 1_000
+
+
+class Unsent(NamedTuple):
+    """Either lines to write, or a span whose points are to be erased."""
+
+    lines: list[str]
+    last_number: int
+    erase: Span | None = None
+    is_forecast: bool = False  # the erasure is of the forecast, and not of the history
+
+
+class Points(Database):
+    def post(self, lines: Sequence[str], *, draft: bool = False) -> None:
+        table = "draft_outbox" if draft else "outbox"
+        with self.transaction() as sql:
+            for start in range(0, len(lines), _LINES_IN_A_ROW):
+                text = "\n".join(lines[start : start + _LINES_IN_A_ROW])
+                sql.execute(f"INSERT INTO {table} (body) VALUES (?)", (text,))
+
+    def post_forecast(self, span: Span, lines: Sequence[str]) -> None:
+        """Put these in the place of the span's forecast. An outage piles up no older ones."""
+        with self.transaction() as sql:
+            sql.execute("DELETE FROM outbox WHERE forecast = 1")
+            erasure = sql.execute(
+                "INSERT INTO outbox (erase_after, erase_until) VALUES (?, ?)",
+                tuple(map(to_stamp, span)),
+            )
+            self.post(lines)
+            sql.execute("UPDATE outbox SET forecast = 1 WHERE number >= ?", (erasure.lastrowid,))
+
+    def unsent(self, enough: int) -> Unsent:
+        """Return the oldest rows for InfluxDB, until they come to `enough` lines or an erasure."""
+        lines: list[str] = []
+        last = 0
+        query = (
+            "SELECT number, body, forecast, erase_after, erase_until FROM outbox "
+            "WHERE destination = ? ORDER BY number"
+        )
+        with self.transaction() as sql, closing(sql.execute(query, (INFLUX,))) as rows:
+            for number, text, forecast, *span in rows:
+                if text is None and not lines:
+                    return Unsent([], number, Span(*map(from_stamp, span)), bool(forecast))
+                if text is None or len(lines) >= enough:
+                    break
+                last = number
+                lines += text.split("\n")
+        return Unsent(lines, last)
+
+    def mark_sent(self, unsent: Unsent) -> None:
+        with self.transaction() as sql:
+            sql.execute(
+                "DELETE FROM outbox WHERE destination = ? AND number <= ?",
+                (INFLUX, unsent.last_number),
+            )
