@@ -1,15 +1,16 @@
 """The loop on a clock that the test sets, with the step in this process."""
 
+import re
 import sqlite3
 from contextlib import closing
 
 import pytest
 
-from tests.hamlet import write_site
+from tests.hamlet import MODEL, write_site
 from tests.runtime.rig import GRACE, SENSORS, Rig, at
 from wodnik import Reading, State, Twin, load_site, replay
 from wodnik.runtime.alarm_tables import AlarmTables
-from wodnik.runtime.store import FILE_NAME
+from wodnik.runtime.store import FILE_NAME, to_stamp
 from wodnik.twin import state
 from wodnik.twin.state import LaterFormatError
 
@@ -20,8 +21,9 @@ INFLUX = '[influx]\nurl = "http://127.0.0.1:1"\nnetwork_interval = "15min"'  # n
 def run_until(tmp_path, store):
     """Launch a loop at a time, and return the outcomes of the steps that are due by then."""
 
-    def run(now, settings="", sensors=SENSORS):
-        with closing(Rig(load_site(write_site(tmp_path, settings, sensors)), store)) as rig:
+    def run(now, settings="", sensors=SENSORS, model=MODEL):
+        site = load_site(write_site(tmp_path, settings, sensors, model))
+        with closing(Rig(site, store)) as rig:
             return rig.run_until(now)
 
     return run
@@ -99,9 +101,48 @@ def test_a_damaged_state_falls_back_to_the_one_before(tmp_path, store, run_until
     assert [active.id for active in active_alarms(store)] == [alarm.id]
 
 
-def test_a_changed_site_starts_cold_and_closes_its_alarms(store, run_until, caplog):
+def test_with_the_last_states_damaged_an_older_one_serves_and_no_alarm_comes_twice(
+    tmp_path, store, run_until
+):
+    alarm = raise_an_alarm(store, run_until)
+    run_until(5 + GRACE)
+    sound, trail = last_state(store), AlarmTables(store).trail(None, 100)
+    with closing(sqlite3.connect(tmp_path / "data" / FILE_NAME)) as sql, sql:
+        sql.execute("UPDATE states SET state = x'00' WHERE time > ?", (to_stamp(at(0)),))
+    assert times(run_until(5 + GRACE)) == [1, 2, 3, 4, 5]
+    assert last_state(store) == sound
+    assert AlarmTables(store).trail(None, 100) == trail
+    assert [active.id for active in active_alarms(store)] == [alarm.id]
+
+
+def test_a_changed_sensor_table_keeps_the_alarms_that_still_hold(store, run_until, caplog):
+    alarm = raise_an_alarm(store, run_until)
+    store.add_readings([Reading("level", at(4), 3), Reading("p", at(4), 40)])
+    with caplog.at_level("INFO"):
+        assert times(run_until(4 + GRACE, "", SENSORS.replace("\nlevel,", "\nT1,"))) == [4]
+    assert "Sensors that are gone: level." in caplog.text
+    assert [active.id for active in active_alarms(store)] == [alarm.id]
+
+
+def test_a_longer_interval_goes_on_from_its_next_end(run_until):
+    run_until(1 + GRACE)
+    assert times(run_until(9 + GRACE, 'interval = "15min"')) == [6, 9]
+
+
+def test_late_readings_rewrite_nothing_from_before_a_change(store, run_until):
+    run_until(GRACE)
+    run_until(3 + GRACE)
+    store.add_readings([Reading("level", at(2), 4)])
+    run_until(6 + GRACE, INFLUX, model=MODEL.replace("300 120", "300 90"))
+    assert store.unsent(1_000).lines
+    assert store.checkpoint_times()[0] == at(3)
+    assert store.checkpoint(at(6)).late_from is None
+
+
+def test_another_network_starts_cold_and_closes_the_alarms(store, run_until, caplog):
     raise_an_alarm(store, run_until)
-    assert times(run_until(6 + GRACE, INFLUX, SENSORS.replace("p,", "q,"))) == [6]
+    other = re.sub(r"\b(P|PU|V)(\d)", r"\1-\2", MODEL)
+    assert times(run_until(6 + GRACE, INFLUX, SENSORS.replace("p,", "q,"), other)) == [6]
     assert "Giving up the state" in caplog.text
     assert active_alarms(store) == []
     [line] = [line for line in store.unsent(1_000).lines if line.startswith("alarm,id=p,")]

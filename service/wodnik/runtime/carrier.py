@@ -15,6 +15,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0  # seconds before another try, doubling
 class Carrier(ABC):
     """`name` stands for it in the log. With nothing to do, it looks again after `poll` seconds."""
 
+    consequence = "Messages wait in the outbox."  # of a failure, for the log
     hurries = False  # `wake` cuts short a pause that the server has not asked for
 
     def __init__(self, name: str, *, poll: float | None = None) -> None:
@@ -51,7 +52,7 @@ class Carrier(ABC):
             try:
                 has_carried = self.carry()
             except Exception as error:  # the store can fail too, and this thread must go on
-                self._throttle.warn("outage", f"{self.name}: {error} Messages wait in the outbox.")
+                self._throttle.warn("outage", f"{self.name}: {error} {self.consequence}")
                 pause = min(max(2 * pause, _FIRST_PAUSE), _LONGEST_PAUSE)
                 if not is_last:
                     self._rest(pause, error)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from time import monotonic
 
+from wodnik.runtime.adopting import Adoption
 from wodnik.runtime.advance import Advance, advance
 from wodnik.runtime.forecaster import Forecaster
 from wodnik.runtime.frame_table import FrameTable
@@ -18,7 +19,7 @@ from wodnik.runtime.store import FILE_NAME, Checkpoint, Store
 from wodnik.runtime.throttle import Throttle
 from wodnik.runtime.timetable import Clock, Timetable
 from wodnik.runtime.trail import announce
-from wodnik.runtime.worker import Worker
+from wodnik.runtime.worker import Worker, WorkerError
 from wodnik.site.clock import iso
 from wodnik.site.load import Site
 from wodnik.twin.state import LaterFormatError, State, StateError
@@ -46,8 +47,9 @@ class Loop:
         self._timetable = Timetable(site.settings.interval)
         self._window = timedelta(seconds=site.settings.late_window)
         self._throttle = Throttle(log)
-        self._usable = self._last_states()  # the next step starts from the last of these
-        _refuse_later_format(self._usable)
+        self._last = self._saved_state()  # the next step starts from it
+        self._is_own = False  # that state is known to be of the site as it is now
+        _refuse_later_format(self._last)
         self._frames = FrameTable(site, store)
         self._frames.forget_other_sites()
         self._frames.discard_draft()
@@ -61,13 +63,13 @@ class Loop:
 
     def steps(self) -> Iterator[Outcome]:
         """Yield each interval's outcome once it is stored. Only `Stopped` ends it."""
-        if self._usable:
-            time = self._usable[-1].time
+        if self._last:
+            time = self._last.time
             missed = (self._timetable.last_due(self.clock()) - time) // self._timetable.interval
             log.info("Resuming from %s. Intervals to catch up: %d.", iso(time), max(0, missed))
         while True:
             try:
-                outcome = self._go_on() if self._usable else self._start_cold()
+                outcome = self._go_on(self._last) if self._last else self._start_cold()
             except sqlite3.OperationalError as error:
                 # Nothing of the step was saved, and doing it again gives the same.
                 message = f"The store has failed: {error}. Check its disk. Trying again."
@@ -79,13 +81,9 @@ class Loop:
 
     def present(self) -> Checkpoint | None:
         """Return the last state, if it tells of the network as it is now. Any thread may ask."""
-        usable = self._usable
-        if (
-            self._has_stepped
-            and usable
-            and not self._is_behind(usable[-1].time + self._timetable.interval)
-        ):
-            return usable[-1]
+        last = self._last
+        if self._has_stepped and last and not self._is_behind(last.time + self._timetable.interval):
+            return last
         return None
 
     def summary(self) -> str:
@@ -99,29 +97,49 @@ class Loop:
     def _is_behind(self, next_time: datetime) -> bool:
         return self.clock() - next_time > self._timetable.interval + _USUAL_LAG
 
-    def _last_states(self) -> list[Checkpoint]:
-        last = map(self._store.checkpoint, self._store.checkpoint_times()[-2:])
-        return [checkpoint for checkpoint in last if checkpoint.state is not None]
+    def _saved_state(self, *, before: datetime | None = None) -> Checkpoint | None:
+        times = [time for time in self._store.checkpoint_times() if not before or time < before]
+        checkpoint = self._store.checkpoint(times[-1]) if times else None
+        return checkpoint if checkpoint and checkpoint.state is not None else None
 
-    def _go_on(self) -> Outcome | None:
+    def _go_on(self, last: Checkpoint) -> Outcome | None:
         """Step from the last state, or give it up and return None."""
-        time = self._usable[-1].time + self._timetable.interval
-        self._wait_until_due(time)
-        previous = self._usable[-1]  # only now, for a rewind may have taken over meanwhile
-        if self.clock() - time > self._timetable.longest_catch_up:
-            log.warning("The last state, of %s, is too old to catch up from.", iso(previous.time))
-            self._usable = []
-            self.rewinder.cancel()
-            return None
-        if self._is_behind(time):
-            self._throttle.warn("lag", f"The twin is behind the clock, at {iso(previous.time)}.")
         try:
-            return self._step(previous)
+            if not self._is_own:
+                self._last, self._is_own = (last := self._adopted(last)), True
+            time = last.time + self._timetable.interval
+            self._wait_until_due(time)
+            last = self._last or last  # a rewind may have taken over meanwhile
+            if self.clock() - time <= self._timetable.longest_catch_up:
+                if self._is_behind(time):
+                    message = f"The twin is behind the clock, at {iso(last.time)}."
+                    self._throttle.warn("lag", message)
+                return self._step(last)
+            log.warning("The last state, of %s, is too old to catch up from.", iso(last.time))
+            self._last = None
         except StateError as error:
-            log.warning("Giving up the state of %s: %s", iso(previous.time), error)
-            self._usable.pop()
-            self.rewinder.cancel()
-            return None
+            log.warning("Giving up the state of %s: %s", iso(last.time), error)
+            self._last, self._is_own = self._saved_state(before=last.time), False
+        self.rewinder.cancel()
+        return None
+
+    def _adopted(self, last: Checkpoint) -> Checkpoint:
+        """Return the state as one of the site as it is now. Raises `StateError`."""
+        assert last.state is not None
+        try:
+            adopted = self._worker.run(Adoption(last.state))
+        except WorkerError as error:  # if it is the site's own, the step may yet succeed
+            log.error("The state could not be compared with the site: %s.", error)
+            return last
+        if adopted is None:
+            return last
+        checkpoint = last._replace(time=adopted.time, state=adopted.state)
+        with self._store.transaction():
+            # A rewind to an earlier state would rewrite the past with a model that did not hold.
+            self._store.forget_checkpoints(self._store.checkpoint_times())
+            self._store.commit_step(checkpoint, [])
+        log.info("The site has changed since %s. %s", iso(last.time), " ".join(adopted.notes))
+        return checkpoint
 
     def _start_cold(self) -> Outcome:
         interval, now = self._timetable.interval, self.clock()
@@ -147,7 +165,7 @@ class Loop:
         )
         self.step_seconds = monotonic() - began
         self._commit(previous, step)
-        self._usable, self._has_stepped = [*self._usable[-1:], step.checkpoint], True
+        self._last, self._is_own, self._has_stepped = step.checkpoint, True, True
         if step.too_late:
             self.too_late += step.too_late
             self._throttle.warn(
@@ -172,7 +190,7 @@ class Loop:
 
         def is_due() -> bool:
             if self.rewinder.take_over():
-                self._usable = self._last_states()
+                self._last = self._saved_state()
                 self.forecaster.hasten()
                 self.on_commit()
             self._look_ahead()
@@ -193,7 +211,9 @@ class Loop:
             if previous.state is None:
                 store.forget_checkpoints(store.checkpoint_times())
                 store.commit_step(previous, [])
-            entered = self._register.enter(time, step.outcome.alarms, now=self.clock())
+            entered = self._register.enter(
+                time, step.outcome.alarms, now=self.clock(), is_cold=previous.state is None
+            )
             ahead = self.forecaster.age(time)
             lines = [*step.lines, *alarm_lines(self._site, [*entered.reports, *ahead.reports])]
             store.commit_step(step.checkpoint, lines)
@@ -203,14 +223,13 @@ class Loop:
         self.on_commit()
 
 
-def _refuse_later_format(checkpoints: list[Checkpoint]) -> None:
+def _refuse_later_format(last: Checkpoint | None) -> None:
     """A cold start would destroy states that the right release can go on from."""
-    for checkpoint in checkpoints:
-        try:
-            State.from_bytes(checkpoint.state or b"")
-        except LaterFormatError as error:
-            raise LaterFormatError(
-                f"{FILE_NAME}: {error} Or name another folder with --data-dir."
-            ) from None
-        except StateError:
-            continue  # the step that needs it gives it up
+    try:
+        State.from_bytes(last.state if last and last.state else b"")
+    except LaterFormatError as error:
+        raise LaterFormatError(
+            f"{FILE_NAME}: {error} Or name another folder with --data-dir."
+        ) from None
+    except StateError:
+        return  # the step that needs it gives it up

@@ -27,7 +27,9 @@ class Register:
     def __init__(self, store: Store) -> None:
         self._tables = AlarmTables(store)
 
-    def enter(self, time: datetime, alarms: Iterable[Alarm], *, now: datetime) -> Entered:
+    def enter(
+        self, time: datetime, alarms: Iterable[Alarm], *, now: datetime, is_cold: bool = False
+    ) -> Entered:
         """Take in the alarms of a step of the present."""
         entered = Entered(now, events=[(e, False) for e in self._tables.expire_shelves(now)])
         self._report_endings(self._tables.take_unreported(), entered)
@@ -36,11 +38,16 @@ class Register:
         known = {record.alarm.id: record for record in lasting if not record.is_void}
         for alarm in alarms:
             old = known.pop(alarm.id, None)
-            record = self._update(old, alarm, entered) if old else self._add(alarm, entered)
+            if old is None:
+                record = self._add(alarm, entered)
+            elif old.alarm.cleared and old.alarm.cleared > time and not alarm.cleared:
+                record = old  # this step is done again, and the alarm's end is yet to come
+            else:
+                record = self._update(old, alarm, entered)
             entered.reports.append(self._report(time, record, alarm))
         # A state that was given up takes its alarms along: no later step would clear them.
         for old in known.values():
-            if old.alarm.cleared is None:
+            if old.alarm.cleared is None and (is_cold or old.alarm.raised <= time):
                 record = replace(old, alarm=replace(old.alarm, cleared=time), abandoned=True)
                 self._tables.save(record)
                 self._note(record, Action.CLEARED, "Its state was given up.", entered)

@@ -17,8 +17,8 @@ class Stopped(BaseException):
 class Stop:
     """A plain flag, because a signal handler that takes an `Event`'s lock can deadlock."""
 
-    def __init__(self) -> None:
-        self._requested = False
+    def __init__(self, *, within: "Stop | None" = None) -> None:
+        self._requested, self._within = False, within
 
     def request(self) -> None:
         self._requested = True
@@ -26,6 +26,8 @@ class Stop:
     def check(self) -> None:
         if self._requested:
             raise Stopped
+        if self._within:
+            self._within.check()
 
     def wait_for(self, condition: Callable[[], bool], timeout: float = math.inf) -> bool:
         """Return whether the condition came true in time. Raises `Stopped`."""
