@@ -1,9 +1,11 @@
+import pkgutil
 import sys
+from importlib import import_module
 
-from benchmarks import speed
-from benchmarks.branches import branch, sweep
+import benchmarks
 from benchmarks.figures import main
-from benchmarks.interval import interval
 
-cases = (speed.quality, speed.simulate, speed.growth, speed.start, interval, branch, sweep)
+names = [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
+modules = [import_module(f"benchmarks.{name}") for name in names if not name.startswith("_")]
+cases = [case for module in modules for case in getattr(module, "CASES", ())]
 sys.exit(main("benchmarks", {case.__name__: case for case in cases}))

@@ -76,3 +76,6 @@ def dosed_twin(name: str) -> tuple[Twin, State]:
         Path("site.toml").write_text(_SITE + fed, encoding="utf-8")
         twin = Twin(load_site("site.toml"))
     return twin, twin.start(datetime(2026, 1, 5, tzinfo=UTC))[0]
+
+
+CASES = (branch, sweep)

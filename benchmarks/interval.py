@@ -104,3 +104,6 @@ def _wntr_seconds(network: Network) -> float:
         began = process_time()
         wntr.sim.EpanetSimulator(model).run_sim()
         return process_time() - began
+
+
+CASES = (interval,)

@@ -149,3 +149,6 @@ def _simulate_seconds(network: Network, hours: int) -> tuple[float, float]:
         after, waited = os.times(), perf_counter() - began
     used = after.children_user + after.children_system
     return used - before.children_user - before.children_system, waited
+
+
+CASES = (quality, simulate, growth, start)
