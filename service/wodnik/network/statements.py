@@ -1,7 +1,7 @@
 """A model file as numbered statements, and those as the text that the toolkit is given."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 # EPANET 2.0 knew a section by its first four letters, and files rely on that.
@@ -47,6 +47,15 @@ def statements(text: str) -> Iterator[Statement]:
                 yield Statement(number, section, tokens)
         elif section not in _WITHOUT_EFFECT and not _names_a_file(section, tokens):
             yield Statement(number, section, tokens)
+
+
+def respelled(line: str, tokens: Sequence[str]) -> str:
+    """Return the line with other tokens, and with its own spacing and comment."""
+    code, mark, comment = line.partition(";")
+    gaps = _TOKEN.split(code)
+    gaps[-1:-1] = [" "] * (len(tokens) + 1 - len(gaps))
+    spelled = "".join(gap + token for gap, token in zip(gaps, tokens, strict=False))
+    return spelled + gaps[-1] + mark + comment
 
 
 def _names_a_file(section: str, tokens: tuple[str, ...]) -> bool:

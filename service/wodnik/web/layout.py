@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import spsolve
 
 from wodnik.arrays import Floats
+from wodnik.network.coordinates import coordinates
 from wodnik.network.model import Network
 from wodnik.network.statements import statements
 
@@ -20,11 +21,7 @@ def node_places(network: Network) -> tuple[Floats, bool]:
     size, links = len(network.nodes), network.links
     graph = csr_array((np.ones(len(links)), (links.start, links.end)), shape=(size, size))
     graph = (graph + graph.T).sign()
-    places = np.full((size, 2), np.nan)
-    for _, section, (name, *place) in statements(network.toolkit_text):
-        if section == "COORDINATES":
-            with suppress(KeyError, ValueError):
-                places[network.nodes.index[name.strip('"')]] = [float(x) for x in place[:2]]
+    places = coordinates(network)
     known = np.isfinite(places).all(axis=1)
     if len(np.unique(places[known], axis=0)) < max(2, size / 2):
         return _laid_out(graph), False
