@@ -48,24 +48,38 @@ class Window:
         sums[np.arange(max(self.block, block - _BLOCKS), block) % _BLOCKS + 1 - _BLOCKS] = 0.0
         origin = np.where(counts & np.isnan(self.origin), measured, self.origin)
         x, y = (np.where(counts, values - origin, 0.0) for values in (measured, modelled))
-        sums[block % _BLOCKS] += (counts, x, y, x * x, y * y, (x - y) ** 2)
+        sums[block % _BLOCKS] += _terms(counts, x, y)
         return type(self)(sums, origin, block)
 
     def theil(self, sensor: int, unit: float = 1.0) -> Theil | None:
         """Return None until there are enough readings. `unit` is its size in SI."""
-        count, *sums = self.sums[:, :, sensor].sum(axis=0).tolist()
-        if count < _FEWEST:
-            return None
-        x, y, xx, yy, error = (total / count for total in sums)
-        spreads = math.sqrt(max(0.0, xx - x * x)) - math.sqrt(max(0.0, yy - y * y))
-        exact = error < 1e-20
-        bias_share = 0.0 if exact else min(1.0, (x - y) ** 2 / error)
-        variance_share = 0.0 if exact else min(1 - bias_share, spreads**2 / error)
-        return Theil(
-            count=int(count),
-            bias=(x - y) / unit,
-            rmse=math.sqrt(error) / unit,
-            bias_share=bias_share,
-            variance_share=variance_share,
-            covariance_share=1 - bias_share - variance_share,
-        )
+        return _from_sums(self.sums[:, :, sensor].sum(axis=0), unit)
+
+
+def theil_of(measured: Floats, modelled: Floats, unit: float = 1.0) -> Theil | None:
+    """The same for two whole series without gaps."""
+    x, y = measured - measured[:1], modelled - measured[:1]
+    return _from_sums(np.sum(_terms(np.ones(len(x)), x, y), axis=1), unit)
+
+
+def _terms(counts: Floats | Bools, x: Floats, y: Floats) -> Floats:
+    return np.array([counts, x, y, x * x, y * y, (x - y) ** 2])
+
+
+def _from_sums(totals: Floats, unit: float) -> Theil | None:
+    count, *sums = totals.tolist()
+    if count < _FEWEST:
+        return None
+    x, y, xx, yy, error = (total / count for total in sums)
+    spreads = math.sqrt(max(0.0, xx - x * x)) - math.sqrt(max(0.0, yy - y * y))
+    exact = error < 1e-20
+    bias_share = 0.0 if exact else min(1.0, (x - y) ** 2 / error)
+    variance_share = 0.0 if exact else min(1 - bias_share, spreads**2 / error)
+    return Theil(
+        count=int(count),
+        bias=(x - y) / unit,
+        rmse=math.sqrt(error) / unit,
+        bias_share=bias_share,
+        variance_share=variance_share,
+        covariance_share=1 - bias_share - variance_share,
+    )

@@ -1,7 +1,8 @@
 """Read the sensor table."""
 
+import csv
+import io
 import math
-import re
 from collections.abc import Iterator, Mapping
 from enum import StrEnum
 from pathlib import Path
@@ -9,7 +10,8 @@ from typing import TypeVar
 
 from wodnik.network.model import PRESSURE_VALVES, LinkKind, Network, NodeKind
 from wodnik.site.elements import find_link, find_node, listed
-from wodnik.site.formulas import unguarded
+from wodnik.site.formulas import guarded, unguarded
+from wodnik.site.named_rows import column_names
 from wodnik.site.sensor import DEFAULT_TOLERANCE, ON_LINKS, Quantity, Role, Sensor, Tolerance
 from wodnik.units import Dimension, Unit, parse_amount, unit
 from wodnik_connectors.errors import InputError, suggestion
@@ -97,9 +99,34 @@ def read_sensors(
     return tuple(sensors), notes
 
 
+def amended_table(
+    path: Path, changes: Mapping[str, Mapping[str, str]], *, encoding: str | None = None
+) -> str:
+    """Return a table that `read_sensors` has taken as CSV, with some cells changed.
+
+    `changes` has numbers with a decimal point, by tag and column.
+    """
+    sheet = first_sheet(path, encoding=encoding)
+    names, _ = _header(sheet.rows, path)
+    rows = [[*map(unguarded, cells), *[""] * len(names)][: len(names)] for _, cells in sheet.rows]
+    blank = dict.fromkeys(COLUMNS, "")
+    table = [blank | dict(zip(names, row, strict=True)) for row in rows]
+    decimal = _decimal_mark(table, sheet.separator)
+    added = sorted({column for cells in changes.values() for column in cells} - set(names))
+    names += added
+    for row, cells in zip(rows, table, strict=True):
+        row += [""] * len(added)
+        for column, number in changes.get(cells["tag"], {}).items():
+            row[names.index(column)] = number.replace(".", decimal)
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=sheet.separator or ",", lineterminator="\n")
+    writer.writerows(map(guarded, row) for row in (names, *rows))
+    return text.getvalue()
+
+
 def _header(rows: Iterator[Row], path: Path) -> tuple[list[str], list[str]]:
     for row in rows:
-        names = [re.sub(r"[\s-]+", "_", cell.casefold()) for cell in row.cells]
+        names = column_names(row)
         if len(set(REQUIRED) & set(names)) < 2:
             continue  # a title
         where = f"{path.name}, row {row.number}"
