@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from wodnik.cli.alarms import alarms
+from wodnik.cli.calibrate import calibrate
 from wodnik.cli.check import check
 from wodnik.cli.demo import demo
 from wodnik.cli.export import export
@@ -39,6 +40,7 @@ app.command()(run)
 app.command()(alarms)
 app.command()(grafana)
 app.command()(replay)
+app.command()(calibrate)
 app.command()(simulate)
 app.command()(whatif)
 app.command()(export)

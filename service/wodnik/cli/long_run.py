@@ -1,8 +1,9 @@
 """What the commands that work for a while share: a folder for results, and a progress bar."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Protocol
 
 from wodnik.cli.output import console
 from wodnik_connectors.errors import InputError
@@ -24,8 +25,12 @@ def result_files(folder: Path, *names: str, inputs: Sequence[Path]) -> list[Path
     return paths
 
 
+class Bar(Protocol):
+    def __call__(self, done: float, label: str | None = None, /) -> None: ...
+
+
 @contextmanager
-def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
+def progress(label: str, total: float) -> Iterator[Bar]:
     """Show a bar if there is a terminal, and yield a function that takes how much is done."""
     from rich.progress import Progress
 
@@ -34,4 +39,4 @@ def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
         console=screen, transient=True, refresh_per_second=4, disable=not screen.is_terminal
     ) as bar:
         task = bar.add_task(label, total=total)
-        yield lambda done: bar.update(task, completed=done)
+        yield lambda done, label=None: bar.update(task, completed=done, description=label)

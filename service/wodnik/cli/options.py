@@ -34,6 +34,30 @@ def time_option(name: str, text: str | None, timezone: ZoneInfo) -> datetime | N
         return None if text is None else parse_time(text, timezone)
 
 
+def period_options(
+    since: str | None, until: str | None, timezone: ZoneInfo
+) -> tuple[datetime | None, datetime | None]:
+    from wodnik.site.clock import iso
+
+    start, end = time_option("--from", since, timezone), time_option("--to", until, timezone)
+    if start and end and end < start:
+        raise InputError(f"--to: {iso(end)} is before --from, {iso(start)}. Swap them.")
+    return start, end
+
+
+def check_overlap(
+    first: datetime, last: datetime, start: datetime | None, end: datetime | None
+) -> None:
+    """Refuse a period that misses the readings, which run from `first` to `last`."""
+    from wodnik.site.clock import iso
+
+    cure = f"The readings run from {iso(first)} to {iso(last)}."
+    if start and start > last:
+        raise InputError(f"--from: {iso(start)} is after the last reading. {cure}")
+    if end and end < first:
+        raise InputError(f"--to: {iso(end)} is before the first reading. {cure}")
+
+
 @overload
 def duration_option(name: str, text: str) -> int: ...
 @overload

@@ -1,16 +1,14 @@
 """wodnik replay"""
 
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from wodnik.cli.long_run import progress, result_files
-from wodnik.cli.options import Out, SiteFile, time_option
+from wodnik.cli.options import Out, SiteFile, check_overlap, period_options
 from wodnik.cli.output import say, say_list
 from wodnik.cli.starting_state import readings_of
-from wodnik_connectors.errors import InputError
 
 
 def replay(
@@ -31,10 +29,7 @@ def replay(
     from wodnik.site.load import load_site
 
     site = load_site(site_file)
-    start = time_option("--from", since, site.settings.timezone)
-    end = time_option("--to", until, site.settings.timezone)
-    if start and end and end < start:
-        raise InputError(f"--to: {iso(end)} is before --from, {iso(start)}. Swap them.")
+    start, end = period_options(since, until, site.settings.timezone)
 
     from wodnik.twin import replay as stepping
     from wodnik.twin.twin import Twin
@@ -46,7 +41,7 @@ def replay(
 
     telemetry, first, last = readings_of(site, files)
     notes = [*site.notes, *telemetry.notes()]
-    _check_overlap(first, last, start, end)
+    check_overlap(first, last, start, end)
     start, end = stepping.span(site, start or first, end or last)
     twin, recorder = Twin(site), ReplayRecorder(site)
     inputs = [*files, site_file.parent / (site.settings.sensors or "")]
@@ -74,15 +69,3 @@ def replay(
     say(("\n" if notes else "") + "\n".join(summary(record)))
     say_list("Warnings", warnings(record), style="bold yellow")
     say(f"\nWrote {comparison_file}, {zone_file}, {alarm_file} and {report_file}.")
-
-
-def _check_overlap(
-    first: datetime, last: datetime, start: datetime | None, end: datetime | None
-) -> None:
-    from wodnik.site.clock import iso
-
-    cure = f"The readings run from {iso(first)} to {iso(last)}."
-    if start and start > last:
-        raise InputError(f"--from: {iso(start)} is after the last reading. {cure}")
-    if end and end < first:
-        raise InputError(f"--to: {iso(end)} is before the first reading. {cure}")

@@ -1,4 +1,4 @@
-"""Plots against time, as the data that templates/charts.js draws."""
+"""Plots, as the data that templates/charts.js draws."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ _DIGITS = 6
 class Line(NamedTuple):
     name: str
     values: Floats  # NaN is a gap
-    style: Literal["measured", "modelled", "marked", "scenario", "baseline"] | None = None
+    style: Literal["measured", "modelled", "marked", "scenario", "baseline", "former"] | None = None
 
 
 class Band(NamedTuple):
@@ -62,6 +62,34 @@ class Chart:
             "band": self.band and _band(x, self.band),
             "shade": self.shade and _shade(x, self.shade),
         }
+
+
+class Points(NamedTuple):
+    name: str
+    x: Floats
+    y: Floats
+    colour: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scatter:
+    """Modelled against measured, about the line on which they would be equal."""
+
+    title: str
+    unit: str
+    points: Sequence[Points]
+    caption: str = ""
+    anchor: str | None = None
+
+    def data(self) -> dict[str, Any]:
+        return {"unit": self.unit, "points": [_points(p) for p in self.points if len(p.x)]}
+
+
+def _points(points: Points) -> dict[str, Any]:
+    """Thinning keeps the worst errors."""
+    order = np.argsort(points.x)
+    kept = order[_extremes((points.y - points.x)[order])]
+    return points._asdict() | {"x": _rounded(points.x[kept]), "y": _rounded(points.y[kept])}
 
 
 def _line(x: Ints, line: Line) -> dict[str, Any]:

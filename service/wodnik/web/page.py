@@ -9,7 +9,7 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from wodnik.web.charts import Chart
+from wodnik.web.charts import Chart, Scatter
 from wodnik.web.network_map import NetworkMap
 
 
@@ -40,7 +40,11 @@ class Bullets(NamedTuple):
     warning: bool = False
 
 
-Block = str | Bullets | Table | Chart | NetworkMap
+class Heading(NamedTuple):
+    text: str
+
+
+Block = str | Heading | Bullets | Table | Chart | Scatter | NetworkMap
 
 
 class Section(NamedTuple):

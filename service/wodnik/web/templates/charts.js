@@ -7,7 +7,9 @@ const STYLES = {
   modelled: { color: "#0b6aa8", width: 1.4 },
   scenario: { color: "#d55e00", width: 2 },
   baseline: { color: "#0b6aa8", dash: "dot" },
+  former: { color: "#8a949e", width: 1 },
 };
+const AXIS = { gridcolor: "#e8ecef", zeroline: false, automargin: true };
 const FONT = { family: "system-ui, sans-serif", size: 12, color: "#1c2733" };
 const CONFIG = {
   responsive: true,
@@ -105,17 +107,42 @@ function drawMap(chart, { places, ids, mains, marks }) {
   Plotly.newPlot(chart, traces, layout, CONFIG);
 }
 
+function drawScatter(chart, { unit, points }) {
+  const measured = points.flatMap(({ x }) => x);
+  const ends = [Math.min(...measured), Math.max(...measured)];
+  const traces = [
+    ...points.map(({ name, x, y, colour }) => ({
+      name: plain(name),
+      x,
+      y,
+      mode: "markers",
+      marker: { color: colour, size: 4, opacity: 0.6 },
+    })),
+    { name: "equal", x: ends, y: ends, mode: "lines", line: { color: FONT.color, width: 1 }, hoverinfo: "skip" },
+  ];
+  const axis = (name) => ({ ...AXIS, title: { text: plain(`${name} (${unit})`) }, exponentformat: "none" });
+  const layout = {
+    margin: { l: 64, r: 12, t: 28, b: 48 },
+    font: FONT,
+    hovermode: "closest",
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" },
+    xaxis: axis("measured"),
+    yaxis: { ...axis("computed"), scaleanchor: "x" },
+  };
+  Plotly.newPlot(chart, traces, layout, CONFIG);
+}
+
 function draw(chart) {
   if (chart.data) return;
   const data = JSON.parse(chart.nextElementSibling.textContent);
   if (data.places) return drawMap(chart, data);
+  if (data.points) return drawScatter(chart, data);
   const time = clock(data);
   const traces = [
     ...(data.shade?.spans.length ? [shadeTrace(data.shade, time)] : []),
     ...(data.band ? [bandTrace(data.band, time)] : []),
     ...data.lines.map((line) => lineTrace(line, time)),
   ];
-  const axis = { gridcolor: "#e8ecef", zeroline: false, automargin: true };
   const margin = Math.max(data.end / 200, data.end ? 0 : 1);
   const layout = {
     margin: { l: 64, r: 12, t: 28, b: 40 },
@@ -125,12 +152,12 @@ function draw(chart) {
     showlegend: true,
     legend: { orientation: "h", traceorder: "normal", x: 0, y: 1, yanchor: "bottom" },
     xaxis: {
-      ...axis,
+      ...AXIS,
       type: data.start === null ? "linear" : "date",
       title: { text: data.start === null ? "hours" : "UTC", standoff: 4 },
       range: [time(-margin), time(data.end + margin)],
     },
-    yaxis: { ...axis, title: { text: plain(data.unit) }, exponentformat: "none" },
+    yaxis: { ...AXIS, title: { text: plain(data.unit) }, exponentformat: "none" },
     yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
   };
   Plotly.newPlot(chart, traces, layout, CONFIG);

@@ -1,0 +1,170 @@
+"""wodnik calibrate"""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wodnik.cli.long_run import progress, result_files
+from wodnik.cli.options import Out, SiteFile, check_overlap, period_options
+from wodnik.cli.output import say, say_list
+from wodnik.cli.starting_state import readings_of
+from wodnik_connectors.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from wodnik.calibration.ageing import Water
+    from wodnik.calibration.brief import Brief
+    from wodnik.site.load import Site
+
+_REPORT, _PARAMETERS, _SUSPECTS = "report.html", "parameters.csv", "suspects.csv"
+
+
+def calibrate(
+    site_file: SiteFile,
+    out: Out,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Telemetry files.", show_default=False),
+    ] = None,
+    since: Annotated[
+        str | None,
+        typer.Option("--from", metavar="TIME", help="Default: 28 days before the end."),
+    ] = None,
+    until: Annotated[
+        str | None,
+        typer.Option(
+            "--to",
+            metavar="TIME",
+            help="Later readings only judge the fit. Default: the last quarter of them do.",
+        ),
+    ] = None,
+    pipes: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of pipe, material, and year or age."),
+    ] = None,
+    hydrants: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of hydrant tests: node, from, to and flow."),
+    ] = None,
+    ph: Annotated[
+        float | None, typer.Option(min=4, max=11, help="With --alkalinity, sets how pipes age.")
+    ] = None,
+    alkalinity: Annotated[
+        float | None, typer.Option(min=1, max=1000, help="In mg/L as CaCO3.")
+    ] = None,
+    leave_out: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TAG", help="A check that only judges the fit. May be repeated."),
+    ] = None,
+) -> None:
+    """Fit the model to telemetry, and write a site that is ready to run, and a report."""
+    from wodnik.site.load import load_site
+
+    site = load_site(site_file)
+    start, end = period_options(since, until, site.settings.timezone)
+    water, left_out = _water(ph, alkalinity), _checks(site, leave_out or ())
+    if not files:
+        raise InputError("name the telemetry files to fit to.")
+
+    from wodnik.calibration.brief import Brief, periods_of
+    from wodnik.calibration.hydrants import read_hydrant_tests
+    from wodnik.calibration.pipe_register import read_pipes, tagged_pipes
+
+    readings, first, last = readings_of(site, files)
+    check_overlap(first, last, start, end)
+    periods = periods_of(site, first, last, start=start, end=end)
+    register, notes = tagged_pipes(site.network, periods.end.year), list[str]()
+    if pipes:
+        table, notes = read_pipes(
+            pipes, site.network, periods.end.year, encoding=site.settings.encoding
+        )
+        register |= table
+        say_list("Notes on the pipes", notes)
+    brief = Brief(
+        site=site,
+        site_file=site_file,
+        readings=readings,
+        periods=periods,
+        register=register,
+        water=water,
+        hydrants=read_hydrant_tests(hydrants, site) if hydrants else (),
+        left_out=left_out,
+    )
+    inputs = [*files, *filter(None, (pipes, hydrants))]
+    _calibrate(brief, out, inputs, [*site.notes, *readings.notes(), *notes])
+
+
+def _calibrate(brief: "Brief", out: Path, inputs: Sequence[Path], notes: Sequence[str]) -> None:
+    from wodnik.calibration import calibrate as calibration
+    from wodnik.calibration.estimates import estimates
+    from wodnik.calibration.site_files import SENSORS, SITE, model_name
+    from wodnik.calibration.verdict import Outcome, verdict
+    from wodnik.web import calibration_wording as words
+    from wodnik.web.calibration_csv import write_parameters, write_suspects
+    from wodnik.web.calibration_report import write_calibration_report
+
+    settings, folder = brief.site.settings, brief.site_file.parent
+    own = [brief.site_file, folder / settings.network, folder / (settings.sensors or "")]
+    names = SITE, model_name(brief.site), SENSORS
+    _refuse_others_work(out, names)
+    report, parameters, suspects, *site_files = result_files(
+        out, _REPORT, _PARAMETERS, _SUSPECTS, *names, inputs=[*own, *inputs]
+    )
+    with progress("Calibrating", 1.0) as done:
+        result = calibration.calibrate(brief, done)
+    found = estimates(result)
+    judged = verdict(result, found)
+    result.files.write(out)
+    write_parameters(parameters, found)
+    write_suspects(suspects, findings := words.findings(result))
+    digests = {path.name: _digest(path) for path in site_files}
+    write_calibration_report(
+        report, result, found, judged, notes=[*notes, *result.notes], digests=digests
+    )
+
+    say(("\n" if notes else "") + words.period(result))
+    say_list("Notes on the fit", result.notes)
+    for trial in (*result.fitted[:1], *result.kept_out):
+        say_list(trial.name, words.agreement(trial))
+    say_list("Faults", (f"{f.element}: {f.meaning}" for f in findings if f.is_in_model))
+    say_list("Datum errors", words.offsets(result, found))
+    say_list("Bear in mind", judged.cautions)
+    if judged.outcome == Outcome.PASS:
+        say(f"\n{judged.outcome}", style="bold green")
+    say_list(judged.outcome, judged.reasons, style="bold yellow")
+    say(f"\nWrote {report}, and the calibrated site {site_files[0]}.")
+
+
+def _refuse_others_work(out: Path, names: Sequence[str]) -> None:
+    """Only what an earlier calibration wrote may go, and only if nobody has edited it since."""
+    report = (out / _REPORT).read_bytes() if (out / _REPORT).is_file() else b""
+    for path in (out / name for name in names):
+        if path.is_file() and _digest(path).encode() not in report:
+            raise InputError(f"--out: {path} is yours, and would be lost. Name another folder.")
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _water(ph: float | None, alkalinity: float | None) -> "Water | None":
+    from wodnik.calibration.ageing import Water
+
+    if ph is None and alkalinity is None:
+        return None
+    if ph is None or alkalinity is None or math.isnan(ph + alkalinity):
+        raise InputError("--ph and --alkalinity: the corrosion indices take both. Give both.")
+    return Water(ph, alkalinity)
+
+
+def _checks(site: "Site", tags: Sequence[str]) -> frozenset[str]:
+    roles = {sensor.tag: sensor.role for sensor in site.sensors}
+    for tag in tags:
+        if tag not in roles:
+            raise InputError(f'--leave-out: there is no sensor "{tag}".{suggestion(tag, roles)}')
+        if roles[tag] != "check":
+            raise InputError(f'--leave-out: "{tag}" is an input of the twin. Name a check.')
+    return frozenset(tags)
