@@ -11,6 +11,7 @@ from wodnik.runtime.frame_table import FrameTable
 from wodnik.runtime.loop import Loop
 from wodnik.runtime.present_view import PresentView
 from wodnik.runtime.store import Store
+from wodnik.runtime.timetable import system_clock
 from wodnik.site.load import Site
 from wodnik.web.api import api
 from wodnik.web.resources import Status
@@ -28,6 +29,7 @@ def control_room(
 ) -> FastAPI:
     """`demo` has the routes of the simulated town, if that is what the twin follows."""
     frames, alarms = FrameTable(site, store), AlarmView(site, store, loop.clock)
+    launched = system_clock()
 
     def status() -> Status:
         with store.transaction():
@@ -37,6 +39,7 @@ def control_room(
             site=site.name,
             timezone=site.settings.timezone.key,
             simulated=bool(demo),
+            launched=launched,
             clock=loop.clock(),
             time=time,
             interval=site.settings.interval,

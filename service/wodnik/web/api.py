@@ -11,6 +11,7 @@ from fastapi.responses import JSONResponse
 
 from wodnik.site.load import Site
 from wodnik.web.alarm_routes import alarm_routes
+from wodnik.web.console_routes import console_routes
 from wodnik.web.guard import Guard
 from wodnik.web.resources import Refusal, Status
 from wodnik.web.scenario_routes import scenario_routes
@@ -53,7 +54,7 @@ def api(
     ):
         refusals = {"model": Refusal, "description": "A refusal"}
         app.include_router(router, prefix="/api/v1", responses={"4XX": refusals, 503: refusals})
-    for router in extra:
+    for router in (console_routes(site), *extra):
         app.include_router(router, include_in_schema=False)
 
     @app.get("/healthz", tags=["health"])

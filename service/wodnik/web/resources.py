@@ -22,6 +22,7 @@ class Status(BaseModel):
     site: str
     timezone: str
     simulated: bool = Field(description="It is the demo.")
+    launched: datetime = Field(description="The network may differ from one launch to the next.")
     clock: datetime = Field(description="The time by the service's clock.")
     time: datetime | None = Field(description="The end of the last interval that was stepped.")
     interval: int = Field(description="Seconds.")

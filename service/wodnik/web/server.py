@@ -15,6 +15,15 @@ _LOOPBACK = "127.0.0.1"  # nothing asks who calls, so only this machine may
 _LAST_REPLIES = 2  # seconds for which a stop waits for them
 
 
+def port_if_free(port: int) -> int:
+    """Return the port, or if it is taken 0, which stands for any."""
+    try:
+        socket.create_server((_LOOPBACK, port)).close()
+    except OSError:
+        return 0
+    return port
+
+
 @contextmanager
 def serving_http(app: ASGIApp, port: int) -> Iterator[str]:
     """Yield the server's URL. Port 0 takes any free one. Raises `InputError`."""
