@@ -14,6 +14,7 @@ from tests.runtime.rig import GRACE, Rig, at
 from tests.servers import HttpServer, InfluxDB, wait_until
 from wodnik import load_site
 from wodnik.dashboards.build import build
+from wodnik.demo.story import Story
 from wodnik.demo.town import simulate_town
 from wodnik.runtime.deliveries import delivering
 from wodnik.runtime.secrets import Secrets
@@ -84,7 +85,7 @@ def filled(tmp_path_factory):
         with (
             closing(Rig(site, store, looks_ahead=True)) as rig,
             delivering(site, secrets, store, rig.loop),
-            closing(simulate_town(site)) as town,
+            closing(simulate_town(site, Story())) as town,
         ):
             for step, (time, readings) in enumerate(islice(town, STEPS)):
                 store.add_readings(spoil(reading, step) for reading in readings)

@@ -11,18 +11,33 @@ from itertools import islice
 import pytest
 from rich.console import Console
 
+from tests.runtime.client import ask
 from wodnik import Twin, load_site, replay
 from wodnik.alarms.alarm import Alarm
 from wodnik.cli import main
 from wodnik.demo import town as town_module
-from wodnik.demo.incidents import BURST
+from wodnik.demo.incidents import BURST, CHLORINATOR, LATE, STUCK
 from wodnik.demo.journal import Scene
 from wodnik.demo.riverside import demo_site
+from wodnik.demo.story import Story
 from wodnik.demo.town import START, simulate_town
 from wodnik.demo.view import View
 from wodnik.runtime.alarm_record import AlarmRecord
+from wodnik.units import HOUR
 
 DEMO = [sys.executable, "-c", "from wodnik.cli import main; main()", "demo"]
+# The story in nine hours, where the demo takes its time.
+ABRIDGED = [
+    BURST._replace(cue=1 * HOUR, lasts=1 * HOUR),
+    LATE._replace(cue=3 * HOUR, lasts=1 * HOUR),
+    STUCK._replace(cue=5 * HOUR, lasts=2 * HOUR),
+    CHLORINATOR._replace(cue=8 * HOUR),
+]
+ABRIDGE = f"""
+from wodnik.demo import play, story
+from wodnik.demo.incidents import Incident
+play.Story = lambda: story.Story({ABRIDGED})
+"""
 
 
 @pytest.fixture
@@ -39,20 +54,29 @@ def first_deficit(folder, node, monkeypatch):
     (folder / "sensors.csv").write_text(f"tag,quantity,element,unit\ncl,chlorine,{node},mg/L\n")
     monkeypatch.setattr(town_module, "_NOISE", {})
     site = load_site(folder / "site.toml")
-    day = islice(simulate_town(site), 288)
+    day = islice(simulate_town(site, Story(ABRIDGED)), 288)
     return next(time for time, [cl] in day if cl.value < site.settings.chlorine.minimum)
 
 
 def test_each_incident_raises_its_alarm_and_the_deficit_is_foretold(place, monkeypatch):
-    command = [*DEMO, "--hours", "9", "--speed", "inf"]
+    command = [*DEMO, "--hours", "9", "--speed", "inf", "--port", "0"]
+    command[2] = ABRIDGE + command[2]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=300, **place)
     assert (ended.returncode, ended.stderr) == (0, "")
     assert re.findall(r"(?m)^Day 1 \S+ +(\w+) +(.*?)\.(?: |$)", ended.stdout) == [
-        ("twin", "Following 15 sensors"),
+        ("twin", "Following 16 sensors"),
         ("town", "A main bursts on the hill"),
         ("ALARM", "deviation at hill.pressure"),
         ("town", "The main is repaired"),
         ("cleared", "deviation at hill.pressure"),
+        ("town", "The logger in the south loses its signal"),
+        ("ALARM", "sensor_silent at south.pressure"),
+        ("town", "The logger dials in with three hours of readings"),
+        ("cleared", "sensor_silent at south.pressure"),
+        ("town", "The level logger of tank 3 freezes"),
+        ("ALARM", "sensor_fault at tank3.level"),
+        ("town", "The logger is reset"),
+        ("cleared", "sensor_fault at tank3.level"),
         ("town", "The chlorinator at the river works fails"),
         ("ALARM", "chlorine_low at River"),
         ("ahead", "Predicted chlorine_low at 123"),
@@ -65,22 +89,24 @@ def test_each_incident_raises_its_alarm_and_the_deficit_is_foretold(place, monke
     assert abs(came - expected) <= timedelta(minutes=30)
 
 
-def test_a_terminal_gets_the_live_view_and_ctrl_c_ends_it(place):
+def test_a_terminal_gets_the_live_view_a_button_tells_and_ctrl_c_ends_it(place):
     ours, theirs = pty.openpty()
-    command = [*DEMO, "--hours", "24", "--speed", "inf", "--port", "0"]
+    command = [*DEMO, "--hours", "24", "--speed", "inf", "--port", "0", "--no-browser"]
     demo = subprocess.Popen(command, stdout=theirs, stderr=theirs, process_group=0, **place)
     os.close(theirs)
-    screen, interrupted = b"", False
+    screen, pressed, interrupted = b"", None, False
     # Linux reports the closing of a terminal's other end as an error.
     with suppress(OSError), os.fdopen(ours, "rb", buffering=0) as terminal:
         while chunk := terminal.read(4096):
             screen += chunk
+            if not pressed and (url := re.search(rb"console is at (http://[\d.:]+)\s", screen)):
+                pressed, _ = ask(url[1].decode(), "POST", "/demo/story/chlorinator", {})
             if b"Active alarms: 1" in screen and not interrupted:
                 os.killpg(demo.pid, signal.SIGINT)
                 interrupted = True
-    assert (demo.wait(timeout=60), interrupted) == (0, True)
+    assert (demo.wait(timeout=60), pressed, interrupted) == (0, 200, True)
     assert b"south.pressure" in screen
-    assert b"The HTTP API is at" in screen
+    assert b"chlorine_low at River" in screen
     assert b"Day 2" not in screen
     assert b"Traceback" not in screen
     assert list(place["cwd"].iterdir()) == []
@@ -101,7 +127,7 @@ def test_the_view_shows_a_prediction_as_one(tmp_path):
     )
     ahead = [AlarmRecord(id="p1", alarm=alarm)]
     screen = Console(width=80, record=True)
-    screen.print(View(site).after(Scene(results, ahead, ahead)))
+    screen.print(View(site).after(Scene(results, [], ahead, ahead)))
     assert screen.export_text().splitlines()[-4:] == [
         "Day 1 06:00  ahead    Predicted tank_low at 1.",
         "",
@@ -112,8 +138,8 @@ def test_the_view_shows_a_prediction_as_one(tmp_path):
 
 def test_the_town_is_near_its_model_but_is_not_the_model(tmp_path):
     site = demo_site(tmp_path)
-    calm = BURST.begins // site.settings.interval
-    town, again = (list(islice(simulate_town(site), calm)) for _ in range(2))
+    calm = 3 * HOUR // site.settings.interval
+    town, again = (list(islice(simulate_town(site, Story()), calm)) for _ in range(2))
     assert town == again
     steps = replay(Twin(site), [reading for _, readings in town for reading in readings])
     compared = [results.comparisons["west.pressure"] for _, results in steps]

@@ -2,8 +2,12 @@
 
 import logging
 import math
+import os
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
@@ -24,11 +28,14 @@ def demo(
     ] = None,
     speed: Annotated[
         float, typer.Option(metavar="N", help="How many times as fast as real time.")
-    ] = 1200,
+    ] = 900,
     port: Annotated[
         int | None,
-        typer.Option(metavar="N", min=0, max=65_535, help="Serve the HTTP API on this port."),
+        typer.Option(
+            metavar="N", min=0, max=65_535, help="The console's; by default 8080, or any if taken."
+        ),
     ] = None,
+    browser: Annotated[bool, typer.Option(help="Open the console in a browser.")] = True,
 ) -> None:
     """Watch the twin follow a simulated town, in which things go wrong."""
     from wodnik.runtime.stop import until_signalled
@@ -42,6 +49,7 @@ def demo(
         from wodnik.demo.riverside import demo_site
         from wodnik.site.web_settings import WebSettings
         from wodnik.units import HOUR
+        from wodnik.web.server import port_if_free
 
         logging.basicConfig(level=logging.ERROR)  # the screen has the alarms
         site, duration = demo_site(Path(folder)), (hours or math.inf) * HOUR
@@ -52,12 +60,20 @@ def demo(
                 stop=stop,
                 speed=speed,
                 duration=duration,
-                web=None if port is None else WebSettings(port=port),
-                tell_url=lambda url: say(
-                    f"The HTTP API is at {url}, and described at /openapi.json."
-                ),
+                web=WebSettings(port=port_if_free(WebSettings().port) if port is None else port),
+                tell_url=partial(_invite, browser=browser),
                 show=show,
             )
+
+
+def _invite(url: str, *, browser: bool) -> None:
+    import webbrowser
+
+    say(f"The console is at {url}")
+    # Without a desktop, a text browser would take over the terminal.
+    has_desktop = sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ))
+    if browser and has_desktop and console().is_terminal:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
 @contextmanager

@@ -5,7 +5,6 @@ from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
-from wodnik.demo.incidents import news
 from wodnik.demo.town import START
 from wodnik.runtime.alarm_record import AlarmRecord
 from wodnik.runtime.stepper import Outcome
@@ -23,6 +22,7 @@ class Scene(NamedTuple):
     """What there is to show after an interval."""
 
     results: Outcome
+    news: list[str]  # from the town
     predictions: list[AlarmRecord]  # those that stand
     changes: list[AlarmRecord]  # predictions that are new, or have just ended
 
@@ -41,7 +41,7 @@ def entries(scene: Scene) -> Iterator[Entry]:
     results, time = scene.results, scene.results.time
     if time == START:
         yield Entry(time, Label.TWIN, f"Following {len(results.comparisons)} sensors.")
-    for text in news(int((time - START).total_seconds())):
+    for text in scene.news:
         yield Entry(time, Label.TOWN, text)
     for alarm in results.alarms:
         name = f"{alarm.kind} at {alarm.subject}."

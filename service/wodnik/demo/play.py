@@ -9,6 +9,9 @@ from datetime import datetime
 from pathlib import Path
 
 from wodnik.demo.journal import Scene
+from wodnik.demo.loggers import Loggers
+from wodnik.demo.story import Story
+from wodnik.demo.story_routes import story_routes
 from wodnik.demo.town import START, simulate_town
 from wodnik.runtime.alarm_record import AlarmRecord
 from wodnik.runtime.secrets import Secrets
@@ -44,12 +47,13 @@ def play(
     stop: Stop,
     speed: float,
     duration: float,
-    web: WebSettings | None,
+    web: WebSettings,
     tell_url: Callable[[str], None],
     show: Callable[[Scene], None],
 ) -> None:
     """Show each interval for `duration` seconds of the town's time, `speed` times as fast."""
     timetable, clock = Timetable(site.settings.interval), _TownClock(START)
+    story, loggers = Story(), Loggers()
 
     def wait_for_broker(condition: Callable[[], bool]) -> None:
         if not stop.wait_for(condition, _BROKER_TIMEOUT):
@@ -67,18 +71,19 @@ def play(
                 data_dir=data_dir,
                 stop=stop,
                 clock=clock,
+                demo=[story_routes(story)],
             ) as service,
             closing(Publisher(url)) as publisher,
-            closing(simulate_town(site)) as town,
+            closing(simulate_town(site, story)) as town,
         ):
-            if service.url:
-                tell_url(service.url)
+            assert service.url
+            tell_url(service.url)
             # The broker holds nothing for a client that has never subscribed.
             wait_for_broker(service.subscriber.connected.is_set)
             steps, published = service.steps(), 0
             standing: list[AlarmRecord] = []
-            for now, readings in town:
-                began = time.monotonic()
+            for now, read in town:
+                began, readings = time.monotonic(), loggers.send(read, story.happening)
                 clock.time = now + timetable.grace
                 for tag, taken, value, _ in readings:
                     payload = json.dumps({"time": iso(taken), "value": value})
@@ -88,18 +93,22 @@ def play(
                 wait_for_broker(lambda: service.intake.accepted >= published)  # noqa: B023
                 results = next(steps)
                 records = service.predictions(ended_since=now - timetable.interval)
-                show(scene := _scene(results, records, standing))
+                show(scene := _scene(results, story.news, records, standing))
                 standing = scene.predictions
                 if (now - START).total_seconds() >= duration:
                     return
-                if results.alarms or standing:
-                    # In a real town a look-ahead takes a small part of an interval.
+                if results.alarms or standing or now == START:
+                    # In a real town a look-ahead or a rewind takes a small part of an interval.
                     stop.wait_for(lambda: not service.is_looking_ahead)
+                stop.wait_for(lambda: not service.is_rewinding)
                 stop.sleep(began + timetable.seconds / speed - time.monotonic())
+                stop.wait_for(lambda: not story.is_paused)
 
 
-def _scene(results: Outcome, records: list[AlarmRecord], before: list[AlarmRecord]) -> Scene:
+def _scene(
+    results: Outcome, news: list[str], records: list[AlarmRecord], before: list[AlarmRecord]
+) -> Scene:
     stood = {record.id for record in before}
     standing = [record for record in records if not record.alarm.cleared]
     changes = [record for record in records if (record.id in stood) == bool(record.alarm.cleared)]
-    return Scene(results, standing, changes)
+    return Scene(results, news, standing, changes)

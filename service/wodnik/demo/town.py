@@ -1,11 +1,12 @@
 """The town as it really is. EPANET runs it, chlorine too, so the twin is not its own referee."""
 
-from collections.abc import Generator
+from collections.abc import Collection, Generator
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
 from wodnik.demo.incidents import BURST, CHLORINATOR
+from wodnik.demo.story import Story
 from wodnik.network.model import SourceKind
 from wodnik.site.load import Site
 from wodnik.site.sensor import Quantity, Sensor
@@ -33,22 +34,27 @@ _FAILED_DOSE = 0.02  # mg/L; to EPANET a source of zero is no source, and the ol
 _NOISE = {  # standard deviations, in SI
     Quantity.PRESSURE: 0.1,
     Quantity.LEVEL: 0.01,
-    Quantity.FLOW: 2 * LITRE,
+    Quantity.FLOW: 0.1 * LITRE,
     Quantity.CHLORINE: 0.008,
 }
 
 
-def simulate_town(site: Site) -> Generator[tuple[datetime, list[Reading]], None, None]:
+def simulate_town(
+    site: Site, story: Story
+) -> Generator[tuple[datetime, list[Reading]], None, None]:
     """Yield what the sensors read at the end of each interval from `START`, the same each run."""
     with Project(site.network.toolkit_text) as project:
         town = _Town(site, project)
         time = 0
         while True:
             elapsed = time - _RUN_IN
-            town.suffer(elapsed)
+            is_due = elapsed >= 0 and elapsed % site.settings.interval == 0
+            if is_due:
+                story.move_to(elapsed)
+            town.suffer(story.happening)
             project.solve()
             project.call("runQ")
-            if elapsed >= 0 and elapsed % site.settings.interval == 0:
+            if is_due:
                 now = START + timedelta(seconds=elapsed)
                 yield now, [Reading(s.tag, now, town.read(s)) for s in site.sensors]
             time += project.call("nextH")
@@ -67,11 +73,11 @@ class _Town:
         self._chlorinate()
         self._run_for_ever(site.settings.interval)
 
-    def suffer(self, elapsed: int) -> None:
+    def suffer(self, on: Collection[str]) -> None:
         index, project = self._network.nodes.index, self._project
-        project.set_node(index[BURST.node], Node.EMITTER, _BURST_EMITTER * BURST.is_on(elapsed))
-        works = index[CHLORINATOR.node]
-        dose = _FAILED_DOSE if CHLORINATOR.is_on(elapsed) else self._doses[works]
+        project.set_node(index[BURST.element], Node.EMITTER, _BURST_EMITTER * (BURST.name in on))
+        works = index[CHLORINATOR.element]
+        dose = _FAILED_DOSE if CHLORINATOR.name in on else self._doses[works]
         project.set_node(works, Node.SOURCE_STRENGTH, dose)
 
     def read(self, sensor: Sensor) -> float:
