@@ -3,6 +3,7 @@
 import io
 import json
 import logging
+import math
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from tests.runtime.rig import GRACE, SENSORS, Rig, at
 from tests.servers import HOST, free_port, wait_until
 from wodnik import InputError, Reading, load_site
 from wodnik.alarms.alarm import Severity
+from wodnik.alarms.diagnosis import Cause, Diagnosis, Explanation
 from wodnik.runtime.deliveries import delivering
 from wodnik.runtime.desk import Desk
 from wodnik.runtime.notice_tables import NoticeTables
@@ -81,6 +83,8 @@ def test_the_webhook_hears_an_alarms_life_once_even_across_restarts(plant, http)
             "severity": "high",
             "subject": "J2",
             "suspect": None,
+            "located": None,
+            "diagnosis": None,
             "message": "Chlorine is low at J2.",
             "raised": "2026-01-05T00:00:00Z",
             "cleared": "2026-01-05T00:15:00Z",
@@ -91,6 +95,27 @@ def test_the_webhook_hears_an_alarms_life_once_even_across_restarts(plant, http)
             "found_late": False,
         },
     }
+
+
+def test_a_diagnosis_is_stored_and_told_when_it_comes_and_when_it_moves(plant, http, smtp, store):
+    def diagnosed(pipe, size, suspect=None):
+        leak = Explanation(cause=Cause.LEAK, element=pipe, size=size, probability=0.9)
+        found = Diagnosis(explanations=(leak,), area=(pipe,), summary=f"A leak near {pipe}.")
+        return alarm(diagnosis=found, suspect=suspect, located=suspect and at(0))
+
+    twin = plant(HOOK + MAIL)
+    history = [alarm(), diagnosed("P1", math.inf), diagnosed("P2", 0.1), diagnosed("P3", 0.2, "P3")]
+    for interval, standing in enumerate([*history, diagnosed("P3", 0.3, "P3")]):
+        twin.step(interval, standing)
+        assert twin.desk.alarm("a1").record.alarm == standing
+    assert events(http) == ["raised", "diagnosed", "diagnosed"]
+    told = http.heard[-1].body["alarm"]
+    assert (told["suspect"], told["located"]) == ("P3", "2026-01-05T00:00:00Z")
+    assert told["diagnosis"]["explanations"] == [
+        {"cause": "leak", "element": "P3", "size": 0.2, "probability": 0.9}
+    ]
+    assert subjects(smtp)[-1] == "[Dolna Wieś] Diagnosed, HIGH: chlorine low at J2"
+    assert "Chlorine is low at J2. A leak near P3." in smtp.mail[-1][1].get_body().get_content()
 
 
 def test_each_destination_hears_from_its_own_severity_up(plant, http, smtp):

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from pydantic import ConfigDict, with_config
+
 from wodnik.alarms.alarm import Alarm
 
 
+@with_config(ConfigDict(ser_json_inf_nan="constants"))  # as null, it could not be read back
 @dataclass(frozen=True, kw_only=True)
 class AlarmRecord:
     """`id` is the one that was first sent. A rewind can give `alarm` another."""

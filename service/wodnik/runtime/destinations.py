@@ -1,5 +1,6 @@
 """The destinations that a site names, each with its way of sending a notice."""
 
+import json
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 from typing import TYPE_CHECKING
@@ -65,7 +66,7 @@ def _to_grafana(url: str, secrets: Secrets) -> Send:
 
 def _to_webhook(url: str) -> Send:
     webhook = Webhook(url)
-    return lambda notice: webhook.post(notice.model_dump(mode="json"))
+    return lambda notice: webhook.post(json.loads(notice.model_dump_json()))
 
 
 def _to_broker(site: Site, secrets: Secrets, root: str) -> Send:

@@ -8,7 +8,8 @@ from uuid import uuid4
 
 from pydantic import BaseModel, PlainSerializer
 
-from wodnik.alarms.alarm import Severity, rank
+from wodnik.alarms.alarm import Alarm, Severity, rank
+from wodnik.alarms.diagnosis import Diagnosis
 from wodnik.runtime.alarm_record import AlarmRecord, kind_of
 from wodnik.site.clock import iso
 
@@ -19,6 +20,7 @@ class News(StrEnum):
     RAISED = "raised"
     ESCALATED = "escalated"
     DOWNGRADED = "downgraded"
+    DIAGNOSED = "diagnosed"
     REMINDER = "reminder"
     ACKNOWLEDGED = "acknowledged"
     SHELVED = "shelved"
@@ -28,12 +30,14 @@ class News(StrEnum):
     FULFILLED = "fulfilled"
 
 
-class AlarmState(BaseModel, frozen=True):
+class AlarmState(BaseModel, frozen=True, ser_json_inf_nan="strings"):
     id: str
     kind: str
     severity: Severity
     subject: str
     suspect: str | None
+    located: _Time | None
+    diagnosis: Diagnosis | None
     message: str
     raised: _Time
     cleared: _Time | None
@@ -44,7 +48,7 @@ class AlarmState(BaseModel, frozen=True):
     found_late: bool
 
 
-class Notice(BaseModel, frozen=True):
+class Notice(BaseModel, frozen=True, ser_json_inf_nan="strings"):
     """As JSON, it is the payload of a webhook and of an MQTT message."""
 
     id: str
@@ -68,6 +72,8 @@ class Standing(NamedTuple):
             severity=alarm.severity,
             subject=alarm.subject,
             suspect=alarm.suspect,
+            located=alarm.located,
+            diagnosis=alarm.diagnosis,
             message=alarm.message,
             raised=alarm.raised,
             cleared=alarm.cleared,
@@ -100,10 +106,13 @@ class Route:
         """Return what a destination is owed that has had `last`, if anything."""
         if last is None or not last.alarm.active:
             return self._opening(alarm, last)
-        has_eased = rank(alarm.record.alarm.severity) < rank(last.alarm.severity)
-        return self._sequel(alarm, last, now) or (
-            News.DOWNGRADED if has_eased and not alarm.shelved else None
-        )
+        if (sequel := self._sequel(alarm, last, now)) or alarm.shelved:
+            return sequel
+        real, told = alarm.record.alarm, last.alarm
+        # A diagnosis is revised many times. Only the first, and a new suspect, are worth a call.
+        if real.diagnosis and (not told.diagnosis or real.suspect not in (None, told.suspect)):
+            return News.DIAGNOSED
+        return News.DOWNGRADED if rank(real.severity) < rank(told.severity) else None
 
     def _sequel(self, alarm: Standing, last: Notice, now: datetime) -> News | None:
         record, told = alarm.record, last.alarm
@@ -146,5 +155,9 @@ class Chronicle:
         real, event = alarm.record.alarm, alarm.ending or News.RAISED
         if real.expected or (last is None and alarm.record.withdrawn):
             return None
-        drawn = last and (last.event, last.alarm.severity, last.alarm.raised, last.alarm.cleared)
-        return None if drawn == (event, real.severity, real.raised, real.cleared) else event
+        is_drawn = last and (last.event, *_picture(last.alarm)) == (event, *_picture(real))
+        return None if is_drawn else event
+
+
+def _picture(alarm: Alarm | AlarmState) -> tuple[object, ...]:
+    return alarm.severity, alarm.raised, alarm.cleared, alarm.diagnosis and alarm.diagnosis.summary

@@ -11,6 +11,7 @@ _HEADLINES = {
     News.RAISED: "{severity}",
     News.ESCALATED: "Now {severity}",
     News.DOWNGRADED: "Now only {severity}",
+    News.DIAGNOSED: "Diagnosed, {severity}",
     News.REMINDER: "Not acknowledged, {severity}",
     News.ACKNOWLEDGED: "Acknowledged",
     News.SHELVED: "Shelved",
@@ -50,14 +51,19 @@ def as_message(notice: Notice, timezone: ZoneInfo) -> Worded:
     lines = [f"{label}: {fact}" for label, fact in facts.items() if fact]
     return Worded(
         f"[{notice.site}] {headline}: {_what(notice)}",
-        "\n".join([_REMARKS.get(notice.event, "") + alarm.message, "", *lines]),
+        "\n".join([_REMARKS.get(notice.event, "") + _story(notice), "", *lines]),
     )
 
 
 def as_annotation(notice: Notice) -> str:
     """Grafana shows it as HTML."""
     state = "active" if notice.alarm.active else notice.event
-    return escape(f"{_what(notice)} ({notice.alarm.severity}, {state}). {notice.alarm.message}")
+    return escape(f"{_what(notice)} ({notice.alarm.severity}, {state}). {_story(notice)}")
+
+
+def _story(notice: Notice) -> str:
+    diagnosis = notice.alarm.diagnosis
+    return f"{notice.alarm.message} {diagnosis.summary if diagnosis else ''}".rstrip()
 
 
 def _what(notice: Notice) -> str:
