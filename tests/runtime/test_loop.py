@@ -155,12 +155,6 @@ def test_after_a_long_stop_it_starts_cold(run_until, caplog):
     assert "too old to catch up" in caplog.text
 
 
-def test_a_clock_that_was_set_back_is_waited_for(run_until, caplog):
-    run_until(100 + GRACE)
-    assert run_until(GRACE) == []
-    assert "Correct the clock" in caplog.text
-
-
 def test_a_step_that_could_not_be_stored_is_done_again(store, run_until, monkeypatch, caplog):
     def fail_once(*_):
         monkeypatch.undo()

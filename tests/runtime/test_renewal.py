@@ -8,13 +8,15 @@ import pytest
 from tests.hamlet import MODEL, write_site
 from tests.runtime.rig import GRACE, SENSORS, at
 from tests.servers import wait_until
-from wodnik import InputError, State, Twin, load_site
+from wodnik import InputError, Reading, State, Twin, load_site
 from wodnik.runtime import renewal
+from wodnik.runtime.alarm_tables import AlarmTables
 from wodnik.runtime.renewal import SiteFiles, keep_running
 from wodnik.runtime.secrets import Secrets
 from wodnik.runtime.service import serving
 from wodnik.runtime.stop import Stop, Stopped
 from wodnik.runtime.store import visit_store
+from wodnik.runtime.store.backup import back_up, restore
 
 COMPILING = 240  # seconds that a first step may take
 ROUGHER = MODEL.replace("300 120", "300 90")
@@ -88,6 +90,21 @@ def test_a_recalibrated_site_is_taken_up_with_the_water_in_its_pipes(running, ca
     running.wait_for_launch(3)
     assert "runs on as it was, and would not start again. [notify.duty] has no URL" in caplog.text
     assert twin.step(running.state_at(2))[1].solved
+    with visit_store(running.data) as store:
+        [fault] = wait_until(AlarmTables(store).faults)
+    assert (fault.alarm.subject, "has no URL" in fault.alarm.message) == ("site", True)
+
+
+def test_a_backup_is_made_and_restored_while_the_twin_runs(running, tmp_path, caplog):
+    running.state_at(0)
+    back_up(running.data, tmp_path / "backup")
+    with visit_store(running.data) as store:
+        store.add_readings([Reading("level", at(1), 4.0)])
+    before = running.state_at(2)
+    assert not restore(tmp_path / "backup", running.data)
+    running.wait_for_launch(2)
+    assert running.state_at(2).to_bytes() == before.to_bytes()
+    assert "Resuming from 2026-01-05T00:00:00Z" in caplog.text
 
 
 def settled(files):

@@ -63,6 +63,15 @@ def test_the_outbox_drains_in_order(store):
     assert first.lines + store.unsent(1_500).lines == lines
 
 
+def test_damaged_points_hold_up_no_others(store, caplog):
+    store.post(["m v=1 1"])
+    with store.transaction() as sql:
+        sql.execute("UPDATE outbox SET body = zeroblob(length(body))")
+    store.post(["m v=2 2"])
+    assert store.unsent(10).lines == ["m v=2 2"]
+    assert "damaged" in caplog.text
+
+
 def test_a_folder_serves_one_instance_at_a_time(tmp_path):
     with (
         open_store(tmp_path),

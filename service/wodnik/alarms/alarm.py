@@ -31,6 +31,7 @@ class Kind(StrEnum):
     BURST = "burst"
     MODEL_FAILED = "model_failed"
     RECALIBRATE = "recalibrate"
+    SERVICE_FAULT = "service_fault"  # of the live service, never of a step
 
 
 class Severity(StrEnum):

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from wodnik.cli.alarms import alarms
+from wodnik.cli.backup import backup, restore
 from wodnik.cli.calibrate import calibrate
 from wodnik.cli.check import check
 from wodnik.cli.demo import demo
@@ -38,6 +39,8 @@ app.command()(init)
 app.command()(check)
 app.command()(run)
 app.command()(alarms)
+app.command()(backup)
+app.command()(restore)
 app.command()(grafana)
 app.command()(replay)
 app.command()(calibrate)

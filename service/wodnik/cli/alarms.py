@@ -89,9 +89,9 @@ def _check(task: Task, ids: list[str], duration: str | None) -> None:
 def _entry(event: "Event") -> str:
     from wodnik.site.clock import iso
 
-    what = f"{event.kind} at {event.subject}: {event.action}"
+    about = f"{event.alarm}  {event.kind} at {event.subject}: " if event.alarm else ""
     by = f" by {event.who}" if event.who else ""
-    return f"{iso(event.time)}  {event.alarm}  {what}{by}. {event.note}".rstrip()
+    return f"{iso(event.time)}  {about}{event.action}{by}. {event.note}".rstrip()
 
 
 def _who(given: str | None) -> str:
@@ -117,4 +117,7 @@ def _described(listed: "Listed") -> str:
         f"shelved until {iso(listed.shelved_until)}" if listed.shelved_until else "",
     ]
     heading = f"{record.id}  {alarm.severity}  {kind_of(alarm)} at {alarm.subject}"
-    return f"{heading}\n    {', '.join(filter(None, states))}\n    {alarm.message}"
+    summary = alarm.diagnosis.summary if alarm.diagnosis else ""
+    return "\n    ".join(
+        filter(None, [heading, ", ".join(filter(None, states)), alarm.message, summary])
+    )

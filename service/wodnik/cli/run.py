@@ -1,9 +1,9 @@
 """wodnik run"""
 
 import logging
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import StrEnum
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,6 +14,7 @@ from wodnik.cli.options import SiteFile
 from wodnik_connectors.errors import InputError
 
 if TYPE_CHECKING:
+    from wodnik.runtime.logs import LogFormat
     from wodnik.runtime.service import Service
     from wodnik.runtime.stop import Stop
     from wodnik.site.load import Site
@@ -23,24 +24,33 @@ log = logging.getLogger(__name__)
 DATA_DIR = Path("wodnik-data")
 
 
+class Log(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
 def run(
     site_file: SiteFile,
     data_dir: Annotated[
         Path, typer.Option(metavar="DIR", help="Where to keep readings, state and alarms.")
     ] = DATA_DIR,
+    style: Annotated[Log, typer.Option("--log", help="The form of the log's lines.")] = Log.TEXT,
 ) -> None:
     """Run the twin on live readings from MQTT, until SIGTERM or Ctrl-C."""
     from wodnik.runtime.stop import until_signalled
 
     with until_signalled() as stop:
+        from wodnik.runtime.logs import log_to_stderr
         from wodnik.runtime.renewal import keep_running
 
-        _log_to_stderr()
-        keep_running(site_file, partial(_launch, site_file, data_dir), stop)
+        log_format = log_to_stderr(as_json=style == Log.JSON)
+        keep_running(site_file, partial(_launch, site_file, data_dir, log_format), stop)
 
 
 @contextmanager
-def _launch(site_file: Path, data_dir: Path, site: "Site", stop: "Stop") -> Iterator["Service"]:
+def _launch(
+    site_file: Path, data_dir: Path, log_format: "LogFormat", site: "Site", stop: "Stop"
+) -> Iterator["Service"]:
     from wodnik.runtime.secrets import read_secrets
     from wodnik.runtime.service import serving
     from wodnik.site.review import review
@@ -51,6 +61,8 @@ def _launch(site_file: Path, data_dir: Path, site: "Site", stop: "Stop") -> Iter
             'the broker, such as url = "mqtt://127.0.0.1:1883".'
         )
     secrets = read_secrets(site.settings.notify)
+    log_format.conceal(secrets)
+    log_format.site = site.name
     with serving(
         site, mqtt=mqtt, web=site.settings.web, secrets=secrets, data_dir=data_dir, stop=stop
     ) as service:
@@ -58,11 +70,3 @@ def _launch(site_file: Path, data_dir: Path, site: "Site", stop: "Stop") -> Iter
         for warning in review(site):
             log.warning("%s", warning)
         yield service
-
-
-def _log_to_stderr() -> None:
-    formatter = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
-    formatter.converter = time.gmtime
-    handler = logging.StreamHandler()
-    handler.setFormatter(formatter)
-    logging.basicConfig(level=logging.INFO, handlers=[handler])

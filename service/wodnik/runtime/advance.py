@@ -9,7 +9,7 @@ from wodnik.runtime.store import Checkpoint, Store
 from wodnik.runtime.worker import Worker
 
 # So much of what came before a cold start tells the sensors' rhythms and last values.
-_LOOK_BACK = timedelta(days=1)
+LOOK_BACK = timedelta(days=1)
 
 
 class Advance(NamedTuple):
@@ -33,7 +33,7 @@ def advance(
     """A late reading serves as its sensor's last value. After `horizon`, it marks the state too."""
     time = previous.time + interval
     if previous.state is None:
-        unheard, overdue = store.readings(time - _LOOK_BACK, time, late_since=None), []
+        unheard, overdue = store.readings(time - LOOK_BACK, time, late_since=None), []
     else:
         unheard = store.readings(previous.time, time, late_since=previous.last_arrival)
         overdue = [reading.time for reading in unheard.readings if reading.time <= previous.time]

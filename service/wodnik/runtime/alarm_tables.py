@@ -4,7 +4,7 @@ from datetime import datetime
 
 from pydantic import TypeAdapter
 
-from wodnik.alarms.alarm import Alarm
+from wodnik.alarms.alarm import Alarm, Kind
 from wodnik.runtime.alarm_record import AlarmRecord, kind_of
 from wodnik.runtime.store import Store, from_stamp, to_stamp
 from wodnik.runtime.trail import Action, Event
@@ -20,8 +20,15 @@ class AlarmTables:
         return next(iter(self._records("id = ?", alarm_id)), None)
 
     def lasting_past(self, time: datetime) -> list[AlarmRecord]:
-        """Return real alarms only."""
-        return self._records("(cleared IS NULL OR cleared > ?) AND NOT predicted", to_stamp(time))
+        """Return the steps' alarms only."""
+        condition = "(cleared IS NULL OR cleared > ?) AND NOT predicted AND kind != ?"
+        return self._records(condition, to_stamp(time), Kind.SERVICE_FAULT)
+
+    def faults(self, *, ended_after: datetime | None = None) -> list[AlarmRecord]:
+        """Return the service's own alarms that stand, and any that ended after this time."""
+        after = to_stamp(ended_after) if ended_after else None
+        condition = "(cleared IS NULL OR cleared > ?) AND kind = ?"
+        return self._records(condition, after, Kind.SERVICE_FAULT)
 
     def predictions(self, *, ended_since: datetime | None = None) -> list[AlarmRecord]:
         """Return those that stand, and any that ended at this time or later."""
@@ -70,6 +77,24 @@ class AlarmTables:
                 (record.id, kind_of(alarm), alarm.subject, *times, *flags, whole),
             )
 
+    def forget(self, before: datetime, *, most: int) -> None:
+        """Delete the first alarms that ended before this time, with all that refers to them."""
+        limits = {"before": to_stamp(before), "most": most}
+        with self._store.transaction() as sql:
+            ids = sql.execute(
+                "SELECT id FROM alarms WHERE cleared < :before AND id NOT IN "
+                "(SELECT alarm FROM shelves WHERE until >= :before) ORDER BY cleared LIMIT :most",
+                limits,
+            ).fetchall()
+            for table in ("trail", "shelves", "told", "outbox"):
+                sql.executemany(f"DELETE FROM {table} WHERE alarm = ?", ids)
+            sql.executemany("DELETE FROM alarms WHERE id = ?", ids)
+            sql.execute(
+                "DELETE FROM trail WHERE time < :before AND number IN "
+                "(SELECT number FROM trail WHERE alarm = '' ORDER BY number LIMIT :most)",
+                limits,
+            )
+
     def shelved_until(self, alarm: Alarm, time: datetime) -> datetime | None:
         """Return the end of the shelving that holds this kind and subject at this time."""
         with self._store.transaction() as sql:
@@ -113,7 +138,7 @@ class AlarmTables:
             ]
             sql.execute(f"UPDATE shelves SET ended = 1 {due}", stamp)
             for event in events:
-                self._append(event)
+                self.append(event)
         return events
 
     def note(
@@ -121,7 +146,7 @@ class AlarmTables:
     ) -> Event:
         alarm = record.alarm
         event = Event(time, record.id, kind_of(alarm), alarm.subject, action, who, note)
-        self._append(event)
+        self.append(event)
         return event
 
     def trail(self, alarm_id: str | None, last: int) -> list[Event]:
@@ -129,8 +154,9 @@ class AlarmTables:
         where = "" if alarm_id is None else "WHERE alarm = :id"
         with self._store.transaction() as sql:
             rows = sql.execute(
-                "SELECT time, alarm, kind, subject, action, who, note FROM trail "
-                f"JOIN alarms ON id = alarm {where} ORDER BY number DESC LIMIT :last",
+                "SELECT time, alarm, ifnull(kind, ''), ifnull(subject, ''), action, who, note "
+                f"FROM trail LEFT JOIN alarms ON id = alarm {where} "
+                "ORDER BY number DESC LIMIT :last",
                 {"id": alarm_id, "last": last},
             ).fetchall()
         return [
@@ -138,7 +164,7 @@ class AlarmTables:
             for time, alarm, kind, subject, action, who, note in reversed(rows)
         ]
 
-    def _append(self, event: Event) -> None:
+    def append(self, event: Event) -> None:
         with self._store.transaction() as sql:
             sql.execute(
                 "INSERT INTO trail (time, alarm, action, who, note) VALUES (?, ?, ?, ?, ?)",

@@ -25,7 +25,8 @@ def delivering(site: Site, secrets: Secrets, store: Store, loop: Loop) -> Iterat
 
         carriers.append(courier := Courier(site.settings.influx, secrets, store, site=site.name))
         pulse = Pulse(store, loop, site=site.name, destinations=[m.name for m in messengers])
-        after_commit += [pulse.beat, courier.wake]
+        loop.in_commit = pulse.beat
+        after_commit.append(courier.wake)
 
     def on_commit() -> None:
         for call in after_commit:

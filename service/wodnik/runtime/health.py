@@ -1,7 +1,5 @@
 """The twin's own health, as InfluxDB points that follow each step."""
 
-import logging
-import sqlite3
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -13,8 +11,6 @@ from wodnik.runtime.notice_tables import NoticeTables
 from wodnik.runtime.store import Store
 from wodnik_connectors.line_protocol import Point, encode
 
-log = logging.getLogger(__name__)
-
 
 class Pulse:
     """Only a step makes it beat, so a twin that runs and does not step is as quiet as one dead."""
@@ -23,17 +19,10 @@ class Pulse:
         self._store, self._loop, self._site = store, loop, site
         self._alarms, self._notices = AlarmTables(store), NoticeTables(store)
         self._destinations = destinations
-        self._last = store.checkpoint_times()[-1:]
 
-    def beat(self) -> None:
-        """Call it after each commit. It posts points once for each interval."""
-        try:
-            with self._store.transaction():
-                if (last := self._store.checkpoint_times()[-1:]) != self._last:
-                    self._store.post(encode(self._points(last[0], self._loop.clock())))
-            self._last = last
-        except sqlite3.OperationalError as error:  # the step is saved, and must not be done again
-            log.warning("The twin's health was not recorded: %s.", error)
+    def beat(self, time: datetime) -> None:
+        """Call it in the transaction of each step."""
+        self._store.post(encode(self._points(time, self._loop.clock())))
 
     def _points(self, time: datetime, now: datetime) -> Iterator[Point]:
         loop, stamp = self._loop, int(time.timestamp())

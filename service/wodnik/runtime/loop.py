@@ -12,6 +12,7 @@ from wodnik.runtime.forecaster import Forecaster
 from wodnik.runtime.frame_table import FrameTable
 from wodnik.runtime.points import alarm_lines
 from wodnik.runtime.register import Register
+from wodnik.runtime.retention import Retention
 from wodnik.runtime.rewind import Rewinder
 from wodnik.runtime.stepper import Outcome
 from wodnik.runtime.stop import Stop
@@ -19,6 +20,7 @@ from wodnik.runtime.store import FILE_NAME, Checkpoint, Store
 from wodnik.runtime.throttle import Throttle
 from wodnik.runtime.timetable import Clock, Timetable
 from wodnik.runtime.trail import announce
+from wodnik.runtime.vitals import Vitals
 from wodnik.runtime.worker import Worker, WorkerError
 from wodnik.site.clock import iso
 from wodnik.site.load import Site
@@ -27,7 +29,8 @@ from wodnik.twin.state import LaterFormatError, State, StateError
 log = logging.getLogger(__name__)
 
 _USUAL_LAG = timedelta(minutes=1)
-_STORE_PAUSE = 5.0  # seconds
+_PAUSE = 5.0  # seconds, after a failure of the store or the step
+_TRIES_BEFORE_COLD = 3
 
 
 class Loop:
@@ -53,10 +56,14 @@ class Loop:
         self._frames = FrameTable(site, store)
         self._frames.forget_other_sites()
         self._frames.discard_draft()
-        self._has_stepped = False
+        self._retention = Retention(site.settings.retention, store)
+        self._has_stepped, self._failures = False, 0
         self._worker = hire(stop)
         self.rewinder = Rewinder(site, store, hire, clock)
         self.forecaster = forecaster
+        self.vitals = Vitals(self, store, stop)
+        self.failure: str | None = None  # why no step succeeds
+        self.in_commit: Callable[[datetime], None] = lambda _: None
         self.on_commit: Callable[[], None] = lambda: None
         self.step_seconds: float | None = None  # how long the last step took
         self.too_late = 0  # readings that were older than the window
@@ -68,23 +75,39 @@ class Loop:
             missed = (self._timetable.last_due(self.clock()) - time) // self._timetable.interval
             log.info("Resuming from %s. Intervals to catch up: %d.", iso(time), max(0, missed))
         while True:
+            # The state may be what fails. It is given up only if a cold start does better.
+            last = None if self._failures == _TRIES_BEFORE_COLD else self._last
             try:
-                outcome = self._go_on(self._last) if self._last else self._start_cold()
+                outcome = self._go_on(last) if last else self._start_cold()
             except sqlite3.OperationalError as error:
                 # Nothing of the step was saved, and doing it again gives the same.
                 message = f"The store has failed: {error}. Check its disk. Trying again."
                 self._throttle.warn("store", message)
-                self._stop.sleep(_STORE_PAUSE)
-                continue
-            if outcome:
-                yield outcome
+                self._stop.sleep(_PAUSE)
+            except WorkerError as error:
+                self.failure, self._failures = str(error), self._failures + 1
+                log.error("A step failed even without the solver: %s. Trying again.", error)
+                self._stop.sleep(_PAUSE)
+            else:
+                if outcome:
+                    yield outcome
+
+    @property
+    def time(self) -> datetime | None:
+        """That of the last state."""
+        return last.time if (last := self._last) else None
+
+    @property
+    def is_ahead(self) -> bool:
+        """The clock has been set back, and the twin waits for it."""
+        return (time := self.time) is not None and time - self.clock() > self._timetable.interval
 
     def present(self) -> Checkpoint | None:
         """Return the last state, if it tells of the network as it is now. Any thread may ask."""
         last = self._last
-        if self._has_stepped and last and not self._is_behind(last.time + self._timetable.interval):
-            return last
-        return None
+        if last is None or not self._has_stepped or self.is_ahead:
+            return None
+        return None if self._is_behind(last.time + self._timetable.interval) else last
 
     def summary(self) -> str:
         return f"Rewinds: {self.rewinder.finished:,}; readings too late for one: {self.too_late:,}."
@@ -147,6 +170,7 @@ class Loop:
         # The warm-up needs the levels and doses, so it waits for the interval that has them.
         while self._store.readings(time, now, late_since=None).readings:
             time += interval
+        self.rewinder.cancel()
         log.info("Starting cold at %s.", iso(time))
         self._wait_until_due(time)
         outcome = self._step(Checkpoint(time - interval, 0, None))
@@ -164,7 +188,9 @@ class Loop:
             is_first=not self._has_stepped,
         )
         self.step_seconds = monotonic() - began
+        self.vitals.steps.observe(self.step_seconds)
         self._commit(previous, step)
+        self.failure, self._failures = None, 0
         self._last, self._is_own, self._has_stepped = step.checkpoint, True, True
         if step.too_late:
             self.too_late += step.too_late
@@ -194,14 +220,7 @@ class Loop:
                 self.forecaster.hasten()
                 self.on_commit()
             self._look_ahead()
-            now = self.clock()
-            if due - now > 2 * self._timetable.interval:
-                self._throttle.warn(
-                    "clock",
-                    f"The clock shows {iso(now)}, and the twin waits for {iso(time)}. Correct the "
-                    "clock, or if it is right now, start with a new --data-dir.",
-                )
-            return now >= due
+            return self.clock() >= due
 
         self._stop.wait_for(is_due)
 
@@ -219,6 +238,9 @@ class Loop:
             store.commit_step(step.checkpoint, lines)
             self._frames.add_step(step.frames)
             store.keep_way_back_to(min(time - self._window, step.checkpoint.late_from or time))
+            self.in_commit(time)
+            self._retention.apply(time)
+            store.trim_outbox()
         announce([*entered.events, *ahead.events])
         self.on_commit()
 

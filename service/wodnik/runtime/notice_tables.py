@@ -22,13 +22,17 @@ class NoticeTables:
     def __init__(self, store: Store) -> None:
         self._store = store
 
+    def destinations(self) -> list[str]:
+        with self._store.transaction() as sql:
+            return [name for [name] in sql.execute("SELECT name FROM destinations ORDER BY name")]
+
     def keep_only(self, destinations: Collection[str]) -> dict[str, int]:
         """Forget all other destinations, and return how many notices waited for each.
 
         A new one is owed the alarms that stand, and none of the past.
         """
         with self._store.transaction() as sql:
-            known = {name for [name] in sql.execute("SELECT name FROM destinations")}
+            known = {*self.destinations()}
             dropped = {name: self.backlog(name).notices for name in known - {*destinations}}
             for name in dropped:
                 sql.execute("DELETE FROM destinations WHERE name = ?", (name,))

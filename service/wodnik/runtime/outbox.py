@@ -8,6 +8,8 @@ from wodnik.site.settings import InfluxSettings
 from wodnik_connectors.delivery import RejectedError
 from wodnik_connectors.influx import BATCH_LINES, InfluxWriter
 
+_LINGER = 0.25  # seconds, so that a twin that is catching up does not make a request for each step
+
 
 class Courier(Carrier):
     def __init__(
@@ -30,7 +32,7 @@ class Courier(Carrier):
 
     def carry(self) -> bool:
         unsent = self._store.unsent(BATCH_LINES)
-        if not (unsent.lines or unsent.erase):
+        if not unsent.last_number:
             return False
         try:
             if unsent.erase:
@@ -41,4 +43,6 @@ class Courier(Carrier):
         except RejectedError as error:
             self._throttle.warn("rejection", str(error))
         self._store.mark_sent(unsent)
+        if not self._store.outbox_bytes():
+            self._stopping.wait(_LINGER)
         return True

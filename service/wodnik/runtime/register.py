@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
-from wodnik.alarms.alarm import Alarm, rank
+from wodnik.alarms.alarm import NO_ALARM, Alarm, Docket, Finding, rank
 from wodnik.runtime.alarm_record import AlarmRecord, Report, match
 from wodnik.runtime.alarm_tables import AlarmTables
 from wodnik.runtime.store import Span, Store
@@ -52,6 +52,31 @@ class Register:
                 self._tables.save(record)
                 self._note(record, Action.CLEARED, "Its state was given up.", entered)
                 self._report_endings([record], entered)
+        entered.reports += [
+            self._report(time, fault, fault.alarm) for fault in self._tables.faults()
+        ]
+        return entered
+
+    def enter_faults(
+        self, findings: Iterable[Finding], *, stepped: datetime | None, now: datetime
+    ) -> Entered:
+        """Take in all that is wrong with the service. The steps that follow report it."""
+        entered, known = Entered(now), self._tables.faults()
+        numbers = {record.alarm.subject: number for number, record in enumerate(known)}
+        docket = Docket((record.alarm for record in known), now.replace(microsecond=0))
+        for finding in findings:
+            docket.enter(finding, numbers.get(finding.subject, NO_ALARM))
+        alarms, _ = docket.close()
+        for old, alarm in zip(known, alarms, strict=False):
+            if not alarm.cleared:
+                self._update(old, alarm, entered)
+                continue
+            # Whatever the clock has done, its last point must not come before another.
+            end = max(alarm.cleared, alarm.raised, stepped or alarm.raised)
+            record = self._update(old, replace(alarm, cleared=end), entered)
+            self._tables.save(record, unreported=True)
+        for alarm in alarms[len(known) :]:
+            self._add(alarm, entered)
         return entered
 
     def correct(self, span: Span, history: History, *, now: datetime) -> Entered:
@@ -70,6 +95,7 @@ class Register:
         why = "The corrected history does not have it."
         void = [self._withdraw(old, span.until, entered, why) for old in sent if old.id not in kept]
         self._report_endings([*void, *(old for old in lasting if old.abandoned)], entered)
+        self._report_endings(self._tables.faults(ended_after=span.after), entered)
         for time, alarms in history.items():
             entered.reports += [self._report(time, records[alarm.id], alarm) for alarm in alarms]
         return entered

@@ -1,4 +1,4 @@
-"""Keep a site's service running, and start it anew when the site's files have changed."""
+"""Keep a site's service running, and start it anew when its files or its store are replaced."""
 
 import hashlib
 import logging
@@ -10,6 +10,7 @@ from pathlib import Path
 from wodnik.runtime.carrier import Carrier
 from wodnik.runtime.service import Service
 from wodnik.runtime.stop import Stop, Stopped
+from wodnik.runtime.store.backup import is_restore_waiting
 from wodnik.site.keys import file_keys
 from wodnik.site.load import Site, load_site
 from wodnik.site.settings_file import SettingsFile
@@ -38,7 +39,8 @@ def keep_running(site_file: Path, launch: Launch, stop: Stop) -> None:
                 site = proven
                 files.refuse(error)
                 continue
-            proven, watch = site, _Watch(files, turn)
+            service.caretaker.site_mistake = lambda: files.mistake
+            proven, watch = site, _Watch(files, service.data_dir, turn)
             watch.start()
             stack.callback(watch.stop)
             with suppress(Stopped):
@@ -100,19 +102,20 @@ class SiteFiles:
 
 
 class _Watch(Carrier):
-    """Ends the service's turn when there is a `site` to take its place."""
+    """Ends the service's turn when there is a new `site`, or a backup to restore."""
 
     consequence = "Changes to its files may go unnoticed."
 
-    def __init__(self, files: SiteFiles, turn: Stop) -> None:
+    def __init__(self, files: SiteFiles, data_dir: Path, turn: Stop) -> None:
         super().__init__("site", poll=_POLL)
-        self._files, self._turn = files, turn
+        self._files, self._data_dir, self._turn = files, data_dir, turn
         self.site: Site | None = None
 
     def carry(self) -> bool:
         if self.site is None and (site := self._files.changed_site()):
             log.info("The site's files have changed. Taking them up.")
             self.site = site
+        if self.site or is_restore_waiting(self._data_dir):
             self._turn.request()
         return False
 

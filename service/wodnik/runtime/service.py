@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING
 
 from wodnik.runtime.alarm_record import AlarmRecord
 from wodnik.runtime.alarm_tables import AlarmTables
+from wodnik.runtime.caretaker import Caretaker
+from wodnik.runtime.clock import SteadyClock
 from wodnik.runtime.deliveries import delivering
 from wodnik.runtime.forecaster import Forecaster
 from wodnik.runtime.intake import Intake
@@ -21,7 +23,7 @@ from wodnik.runtime.stepper import Outcome, serve_in_background
 from wodnik.runtime.stop import Stop
 from wodnik.runtime.store import Store, open_store
 from wodnik.runtime.subscription import subscription
-from wodnik.runtime.timetable import Clock, system_clock
+from wodnik.runtime.timetable import Clock
 from wodnik.runtime.worker import Worker
 from wodnik.site.load import Site
 from wodnik.site.mqtt_settings import MqttSettings
@@ -44,6 +46,7 @@ class Service:
     intake: Intake
     subscriber: Subscriber
     url: str | None  # of the console
+    caretaker: Caretaker
     _store: Store
     _loop: Loop
     _stop: Stop
@@ -52,6 +55,10 @@ class Service:
         """Yield each interval's results once they are stored. Only `Stopped` ends it."""
         self._wait_for_backlog()
         yield from self._loop.steps()
+
+    @property
+    def data_dir(self) -> Path:
+        return self._store.folder
 
     @property
     def is_looking_ahead(self) -> bool:
@@ -82,10 +89,11 @@ def serving(
     secrets: Secrets,
     data_dir: Path,
     stop: Stop,
-    clock: Clock = system_clock,
+    clock: Clock | None = None,
     demo: Sequence["APIRouter"] = (),
 ) -> Iterator[Service]:
     """Run the site's twin on the readings of this broker. Raises `InputError`."""
+    clock = clock or SteadyClock(site.settings.interval)
     with ExitStack() as stack:
         store = stack.enter_context(open_store(data_dir))
         intake, subscriber = subscription(site, mqtt, secrets, store, clock)
@@ -93,6 +101,7 @@ def serving(
         forecaster = Forecaster(site, store, background, clock)
         loop = Loop(site, store, partial(Worker, site), clock, stop, forecaster)
         stack.callback(loop.close)
+        loop.vitals.follow(intake, subscriber)
         url = None
         if web:
             url = stack.enter_context(_http(site, web, store, loop, subscriber, demo))
@@ -100,7 +109,10 @@ def serving(
         stack.callback(lambda: log.info("Stopping. %s %s", intake.summary(), loop.summary()))
         stack.callback(subscriber.stop)
         stack.enter_context(delivering(site, secrets, store, loop))
-        yield Service(intake, subscriber, url, store, loop, stop)
+        caretaker = Caretaker(site, store, loop)
+        caretaker.start()
+        stack.callback(caretaker.stop)
+        yield Service(intake, subscriber, url, caretaker, store, loop, stop)
 
 
 @contextmanager

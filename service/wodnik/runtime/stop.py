@@ -19,11 +19,18 @@ class Stop:
 
     def __init__(self, *, within: "Stop | None" = None) -> None:
         self._requested, self._within = False, within
+        self._checked = time.monotonic()
+
+    @property
+    def unheeded_for(self) -> float:
+        """Seconds since anyone has looked, which shows whether its owner is stuck."""
+        return time.monotonic() - self._checked
 
     def request(self) -> None:
         self._requested = True
 
     def check(self) -> None:
+        self._checked = time.monotonic()
         if self._requested:
             raise Stopped
         if self._within:

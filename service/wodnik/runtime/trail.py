@@ -6,6 +6,8 @@ from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
+from wodnik.runtime.logs import FACTS
+
 log = logging.getLogger(__name__)
 
 
@@ -20,6 +22,10 @@ class Action(StrEnum):
     SHELVED = "shelved"
     UNSHELVED = "unshelved"
     EXPIRED = "expired"
+    # These are about no alarm, and their events have "" for it, its kind and its subject.
+    RAN_SCENARIO = "ran scenario"
+    CANCELLED_SCENARIO = "cancelled scenario"
+    UPLOADED = "uploaded"
 
 
 _CALLS = (Action.RAISED, Action.FOUND_LATE, Action.ESCALATED, Action.REOPENED)
@@ -41,4 +47,6 @@ def announce(events: Iterable[tuple[Event, bool]]) -> None:
         level = logging.WARNING if event.action in _CALLS and not is_shelved else logging.INFO
         what = "Shelving" if event.action == Action.EXPIRED else "Alarm"
         name = f"{event.kind} at {event.subject} ({event.alarm}{', shelved' * is_shelved})"
-        log.log(level, "%s", f"{what} {event.action}: {name}. {event.note}".rstrip())
+        facts = {key: str(getattr(event, key)) for key in ("alarm", "kind", "subject", "action")}
+        message = f"{what} {event.action}: {name}. {event.note}".rstrip()
+        log.log(level, "%s", message, extra={FACTS: facts})

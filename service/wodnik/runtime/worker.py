@@ -72,7 +72,10 @@ class Worker:
         stop: Stop | None = None,
     ) -> _Answer:
         """Try once. Raises `InputError` or `WorkerError`. A `stop` ends this task alone."""
-        self._process = self._process or _Process(self._site, self._target, self._name)
+        try:
+            self._process = self._process or _Process(self._site, self._target, self._name)
+        except OSError as error:
+            raise WorkerError(f"no worker could be started ({error.strerror})") from None
         try:
             return self._process.run(task, progress, stop or self._stop)
         except (WorkerError, Stopped):

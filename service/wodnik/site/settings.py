@@ -33,6 +33,7 @@ from wodnik_connectors.errors import suggestion
 from wodnik_connectors.urls import parse_grafana_url, parse_influx_url
 
 LONGEST_HORIZON = 7 * DAY
+_CENTURY = 36_500 * DAY
 
 
 def time_zone(name: object) -> ZoneInfo:
@@ -194,6 +195,11 @@ class ForecastSettings(Section):
         return self
 
 
+class RetentionSettings(Section):
+    readings: Annotated[int, whole_seconds(DAY, _CENTURY)] = 90 * DAY
+    alarms: Annotated[int, whole_seconds(DAY, _CENTURY)] = 730 * DAY
+
+
 class InfluxSettings(Section):
     url: Annotated[str, accepted_by(parse_influx_url)]
     bucket: str = Field(default="wodnik", min_length=1)
@@ -254,6 +260,7 @@ class Settings(Section):
     tank: dict[str, TankSettings] = Field(default={})
     alarms: AlarmSettings = AlarmSettings()
     forecast: ForecastSettings = ForecastSettings()
+    retention: RetentionSettings = RetentionSettings()
     mqtt: MqttSettings | None = None
     influx: InfluxSettings | None = None
     grafana: GrafanaSettings | None = None

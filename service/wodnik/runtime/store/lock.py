@@ -8,6 +8,10 @@ from pathlib import Path
 from wodnik_connectors.errors import InputError
 
 
+class InUseError(InputError):
+    """A twin is running on the folder."""
+
+
 @contextmanager
 def sole_use(folder: Path) -> Iterator[None]:
     """Hold SQLite's lock on an empty file: it works on every system and dies with the process."""
@@ -19,7 +23,7 @@ def sole_use(folder: Path) -> Iterator[None]:
             connection.execute("BEGIN EXCLUSIVE")
         except sqlite3.Error as error:
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                raise InputError(
+                raise InUseError(
                     f"{folder}: another Wodnik is using this folder. Stop that one, or name "
                     "another folder with --data-dir."
                 ) from None

@@ -3,9 +3,10 @@
 import logging
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from wodnik.runtime.store.backup import finish_restoring
 from wodnik.runtime.store.files import FILE_NAME, check_current, connected, copy_whole, store_in
 from wodnik.runtime.store.lock import sole_use
 from wodnik.runtime.store.readings import Readings
@@ -26,7 +27,9 @@ def open_store(folder: Path) -> Iterator[Store]:
     """Open the folder's store for this twin alone, creating or upgrading it if need be."""
     folder.mkdir(parents=True, exist_ok=True)
     file = folder / FILE_NAME
-    with sole_use(folder), connected(file, "rwc") as connection:
+    with sole_use(folder), ExitStack() as stack:
+        finish_restoring(folder)
+        connection = stack.enter_context(connected(file, "rwc"))
         version = version_of(connection, file)
         _make_durable(connection)
         if not is_current(version):
@@ -34,7 +37,7 @@ def open_store(folder: Path) -> Iterator[Store]:
                 copy_whole(connection, kept := folder / f"version-{version}.sqlite")
                 log.info("Upgrading the store. A backup for the older release is in %s.", kept)
             migrate(connection, version)
-        yield Store(connection)
+        yield Store(connection, folder)
 
 
 @contextmanager
@@ -43,7 +46,7 @@ def visit_store(folder: Path) -> Iterator[Store]:
     with connected(file := store_in(folder), "rw") as connection:
         check_current(connection, file)
         _make_durable(connection)
-        yield Store(connection)
+        yield Store(connection, folder)
 
 
 def _make_durable(connection: sqlite3.Connection) -> None:

@@ -1,9 +1,9 @@
 """The store's table of readings."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wodnik.runtime.store.database import Database, from_stamp, to_stamp
 from wodnik_connectors.readings import Reading
@@ -44,8 +44,17 @@ class Readings(Database):
                 {"after": to_stamp(after), "until": to_stamp(until), "since": late_since},
             ).fetchall()
             [last] = sql.execute("SELECT max(arrival) FROM readings").fetchone()
-        readings = [
-            Reading(tag, from_stamp(time), math.nan if value is None else value, flag)
-            for tag, time, value, flag in rows
-        ]
-        return Unheard(readings, last or 0)
+        return Unheard([as_reading(row) for row in rows], last or 0)
+
+    def forget_readings(self, before: datetime, *, most: int) -> None:
+        with self.transaction() as sql:
+            sql.execute(
+                "DELETE FROM readings WHERE arrival IN "
+                "(SELECT arrival FROM readings WHERE time < ? ORDER BY time LIMIT ?)",
+                (to_stamp(before), most),
+            )
+
+
+def as_reading(row: Sequence[Any]) -> Reading:
+    tag, time, value, flag = row
+    return Reading(tag, from_stamp(time), math.nan if value is None else value, flag)

@@ -11,6 +11,7 @@ APPLICATION_ID = int.from_bytes(b"Wodn")
 # Times are microseconds since 1970. AUTOINCREMENT never gives a deleted row's number to another.
 # A draft is a corrected history in the making, which counts for nothing until it is adopted.
 # A destination has seen the alarms up to its `revision`, and `told` has its last notice of each.
+# In the outbox, a body is a notice as JSON, or lines for InfluxDB through zlib.
 _FIRST = f"""
 PRAGMA application_id = {APPLICATION_ID};
 CREATE TABLE readings (
@@ -71,17 +72,27 @@ CREATE TABLE outbox (
     alarm TEXT,
     since INTEGER,
     failures INTEGER NOT NULL DEFAULT 0,
-    body TEXT
+    body BLOB
 );
 CREATE INDEX outbox_by_destination ON outbox (destination);
+CREATE INDEX outbox_by_alarm ON outbox (alarm) WHERE alarm IS NOT NULL;
 CREATE INDEX outbox_forecasts ON outbox (forecast) WHERE forecast = 1;
-CREATE TABLE draft_outbox (body TEXT NOT NULL);
+CREATE TABLE outbox_size (bytes INTEGER NOT NULL);
+INSERT INTO outbox_size VALUES (0);
+CREATE TRIGGER outbox_grows AFTER INSERT ON outbox WHEN new.destination = '{INFLUX}' BEGIN
+    UPDATE outbox_size SET bytes = bytes + ifnull(length(new.body), 0);
+END;
+CREATE TRIGGER outbox_shrinks AFTER DELETE ON outbox WHEN old.destination = '{INFLUX}' BEGIN
+    UPDATE outbox_size SET bytes = bytes - ifnull(length(old.body), 0);
+END;
+CREATE TABLE draft_outbox (body BLOB NOT NULL);
+CREATE TABLE births (publisher TEXT PRIMARY KEY, record TEXT NOT NULL);
 CREATE TABLE destinations (name TEXT PRIMARY KEY, revision INTEGER NOT NULL);
 CREATE TABLE told (
     destination TEXT NOT NULL,
     alarm TEXT NOT NULL,
     notice TEXT NOT NULL,
-    PRIMARY KEY (destination, alarm)
+    PRIMARY KEY (alarm, destination)
 );
 CREATE TABLE frames (
     draft INTEGER NOT NULL,
