@@ -53,6 +53,7 @@ class Server(ABC):
         self._binary = shutil.which(self.program, path=path)
         if self._binary is None:
             pytest.skip(f"{self.program} is not installed")
+        folder.mkdir(exist_ok=True)
         self.folder = folder
         self.port = free_port()
         self.settings = ""  # further lines of configuration, read at the next start
