@@ -10,10 +10,12 @@ from zoneinfo import ZoneInfo
 
 import typer
 
+from wodnik.cli.output import say
 from wodnik_connectors.errors import InputError, suggestion
 from wodnik_connectors.timestamps import parse_time
 
 if TYPE_CHECKING:
+    from wodnik.site.load import Site
     from wodnik_connectors.telemetry import Layout
 
 SiteFile = Annotated[Path, typer.Argument(metavar="SITE.toml", show_default=False)]
@@ -45,17 +47,25 @@ def period_options(
     return start, end
 
 
-def check_overlap(
-    first: datetime, last: datetime, start: datetime | None, end: datetime | None
-) -> None:
-    """Refuse a period that misses the readings, which run from `first` to `last`."""
+def earliest(
+    site: "Site", first: datetime, last: datetime, start: datetime | None, end: datetime | None
+) -> datetime:
+    """Return the first time to use of readings from `first` to `last`, if the period has any."""
     from wodnik.site.clock import iso
+    from wodnik.twin.replay import cold_start
 
     cure = f"The readings run from {iso(first)} to {iso(last)}."
     if start and start > last:
         raise InputError(f"--from: {iso(start)} is after the last reading. {cure}")
     if end and end < first:
         raise InputError(f"--to: {iso(end)} is before the first reading. {cure}")
+    if start or (later := cold_start(site, first, end or last)) == first:
+        return first
+    say(
+        f"Starting at {iso(later)}, the hour of the model's initial residuals. To use the "
+        f"readings before it, give --from {iso(first)}.\n"
+    )
+    return later
 
 
 @overload

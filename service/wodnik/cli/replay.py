@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from wodnik.cli.long_run import progress, result_files
-from wodnik.cli.options import Out, SiteFile, check_overlap, period_options
+from wodnik.cli.options import Out, SiteFile, earliest, period_options
 from wodnik.cli.output import say, say_list
 from wodnik.cli.starting_state import readings_of
 
@@ -41,7 +41,7 @@ def replay(
 
     telemetry, first, last = readings_of(site, files)
     notes = [*site.notes, *telemetry.notes()]
-    check_overlap(first, last, start, end)
+    first = earliest(site, first, last, start, end)
     start, end = stepping.span(site, start or first, end or last)
     twin, recorder = Twin(site), ReplayRecorder(site)
     inputs = [*files, site_file.parent / (site.settings.sensors or "")]

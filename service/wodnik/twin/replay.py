@@ -18,16 +18,17 @@ from wodnik_connectors.telemetry import Layout, Telemetry
 
 # So much of what came before a cold start tells the sensors' rhythms and last values.
 _LOOK_BACK = timedelta(days=7)
+_STRAY = timedelta(days=1)
 
 
 def read_telemetry(site: Site, *files: str | PathLike[str]) -> Telemetry:
     """Read and merge telemetry files, or raise `InputError`."""
-    settings, start = site.settings, site.settings.start
+    settings = site.settings
     return telemetry.read_telemetry(
         [Path(file) for file in files],
         tags={sensor.tag for sensor in site.sensors},
         timezone=settings.timezone,
-        start=start and (start if start.tzinfo else start.replace(tzinfo=settings.timezone)),
+        start=_hour_zero(site),
         layout=Layout(**settings.telemetry.model_dump()),
     )
 
@@ -48,12 +49,33 @@ def replay(
     if isinstance(start, State):
         state, end = start, end or last or start.time
     else:
-        time, end = span(twin.site, start or first, end or last)
+        end = end or last
+        if start is None and first and end:
+            start = cold_start(twin.site, first, end)
+        time, end = span(twin.site, start, end)
         state, results = twin.start(time, between(time - _LOOK_BACK, time))
         yield state, results
     while state.time < end:
         state, results = twin.step(state, between(state.time, state.time + interval))
         yield state, results
+
+
+def cold_start(site: Site, first: datetime, last: datetime) -> datetime:
+    """Return when to start on readings from `first` to `last`, if the user does not say.
+
+    Without a warm-up the pipes start with the model file's residuals, which are those of its
+    hour 0. So a few stray readings before that hour do not bring the start forward.
+    """
+    settings, chemistry, start = site.settings, site.network.chemistry, _hour_zero(site)
+    has_residuals = chemistry.is_chlorine and chemistry.initial.any()
+    if start and has_residuals and not settings.chlorine.warm_up and first < start < last:
+        return start if start - first < min(_STRAY, last - start) else first
+    return first
+
+
+def _hour_zero(site: Site) -> datetime | None:
+    start = site.settings.start
+    return start and (start if start.tzinfo else start.replace(tzinfo=site.settings.timezone))
 
 
 def span(site: Site, first: datetime | None, last: datetime | None) -> tuple[datetime, datetime]:
