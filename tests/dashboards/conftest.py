@@ -2,8 +2,6 @@ import json
 
 import pytest
 
-from tests.cli.conftest import wodnik  # noqa: F401
-
 
 @pytest.fixture(scope="session")
 def described(shared):

@@ -82,7 +82,26 @@ class Analyses:
         sigma, worth = self._weights(modelled, doubt)
         stepped = [self._played(constants, {**values, p: values.get(p, 0.0) + _STEP}) for p in free]
         differences = np.reshape([other - modelled for other, _ in stepped], (-1, len(sigma)))
-        slopes = np.nan_to_num(differences / _STEP / sigma).T
+        slopes = np.nan_to_num(differences / _STEP).T
+        # Errors that the fit removes were no noise, and must not weaken the readings for good.
+        for _ in range(_MOST_ROUNDS):
+            posterior = self._along(slopes, constants, values, free, sigma, worth)
+            values, weight = posterior.values, worth / np.median(sigma) ** 2
+            sigma, worth = self._weights(self._measured + posterior.rows.residual * sigma, doubt)
+            if worth / np.median(sigma) ** 2 < 2 * weight:
+                break
+        return posterior
+
+    def _along(
+        self,
+        slopes: Floats,
+        constants: Constants,
+        values: Values,
+        free: Sequence[Parameter],
+        sigma: Floats,
+        worth: float,
+    ) -> Posterior:
+        slopes = slopes / sigma[:, None]
         tells = worth * (slopes**2).sum(axis=0) * np.square([p.spread for p in free]) > _TELLING
         tells |= np.abs([values.get(p, 0.0) for p in free]) > _STEP
         telling = [parameter for parameter, it_does in zip(free, tells, strict=True) if it_does]

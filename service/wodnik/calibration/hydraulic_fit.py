@@ -18,7 +18,7 @@ from wodnik.sensors.roster import Roster
 
 _MOST_PIPES = 300
 _TELLING = 0.3  # chi-square for a move by one prior spread. What tells less is left as it is.
-_LEAST_DATUM = 0.1  # m
+_LEAST_DATUM, _FAR = 0.1, 1.0  # m
 _CLEAR = 3.0  # standard deviations. Of twenty sound loggers, one is off by two.
 _FAULTS = (Kind.LOSS, Kind.BORE, Kind.SHUT)
 
@@ -72,7 +72,16 @@ class Stages:
         misfit = self._misfit(first, calm[: max(1, len(calm) // 3)] or snapshots)
         misfit.learn_noise({})
         free = [p for p in self._coarse if p in self._datums or p.name == unknowns.ALL_PIPES]
-        return misfit.fit({}, self._telling(misfit, {}, free), evaluations=6).values
+        free = self._telling(misfit, {}, free)
+        fitted = misfit.fit({}, free, evaluations=6)
+        # A robust loss takes a logger that is metres out for noise, and would never move to it.
+        errors, far = misfit.errors(fitted.values), {}
+        for datum in (parameter for parameter in self._datums if parameter.kind == Kind.DATUM):
+            own = errors[np.isfinite(errors[:, datum.members[0]]), datum.members[0]]
+            if len(own) and abs(offset := np.median(own)) > max(_FAR, 2 * np.ptp(own)):
+                far[datum] = fitted.values.get(datum, 0.0) + float(offset)
+        start = {**fitted.values, **far}
+        return misfit.fit(start, list(start), evaluations=6).values if far else fitted.values
 
     def steady_states(
         self, first: Network, snapshots: Sequence[Snapshot], values: Values

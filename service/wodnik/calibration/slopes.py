@@ -20,26 +20,22 @@ class Slopes:
         self, solver: SteadySolver, zones: Zones, first: Network, parameters: Sequence[Parameter]
     ) -> None:
         self._solver, self._zones, self._count = solver, zones, len(parameters)
-        self._friction = Friction(first)
+        self._friction, self._heads = Friction(first), np.asarray(solver.heads.toarray())
         self._members: dict[Kind, tuple[list[int], csr_array]] = {}
         for kind in {parameter.kind for parameter in parameters}:
             columns = [at for at, parameter in enumerate(parameters) if parameter.kind == kind]
             members = [parameters[at].members for at in columns]
             ends = np.cumsum([0, *map(len, members)])
-            width = max(len(first.links), len(first.nodes), solver.sensors.max(initial=0) + 1)
             entries = np.ones(ends[-1]), np.concatenate(members), ends
-            self._members[kind] = columns, csr_array(entries, shape=(len(columns), width))
+            self._members[kind] = columns, csr_array(entries)
 
     def at(self, steady: Steady) -> Floats:
         """Return [observation, parameter], with the zones' demands and driven valves held."""
         slopes = np.zeros((len(steady.error), self._count))
         for kind, (columns, members) in self._members.items():
             effect, weight = self._by_element(kind, steady)
-            weighed = csr_array(
-                (weight[members.indices], members.indices, members.indptr),
-                shape=(len(columns), len(weight)),
-            )
-            slopes[:, columns] = np.asarray(weighed @ effect.T).T
+            width = members.shape[1]
+            slopes[:, columns] = np.asarray(members @ (effect * weight)[:, :width].T).T
         return slopes
 
     def _by_element(self, kind: Kind, steady: Steady) -> tuple[Floats, Floats]:
@@ -64,7 +60,7 @@ class Slopes:
 
     def _by_head(self, steady: Steady) -> Floats:
         network, influence = self._solver.model.network, steady.influence
-        effect: Floats = self._solver.heads.toarray()
+        effect = self._heads.copy()
         fixed = np.concatenate([network.reservoirs, network.tank_nodes])
         for ends, sign in ((network.links.start, 1), (network.links.end, -1)):
             for link in np.flatnonzero(np.isin(ends, fixed)).tolist():

@@ -25,6 +25,7 @@ _LINEAR_WITHIN = 1.5  # standard errors
 _DEMAND_KNOWN_TO, _WITH_A_BALANCE = 0.25, 2.0
 _ANY_LOSS = 1000.0  # m
 _AT_STOP = 1e-3, 1e-6  # m of loss, and m³/s
+_SETTLED = 0.02
 _LOST = 30.0  # standard errors: what a reading costs where the model has no value
 
 
@@ -82,6 +83,12 @@ class SteadySolver:
             if change < _LINEAR_WITHIN:
                 break
         return steady
+
+    def observations(self, snapshot: Snapshot, guess: Guess) -> Floats:
+        """Return what one bare solution gives, in SI. It is what the slopes are slopes of."""
+        plant, boundary, *_ = self._conditions(snapshot, guess)
+        solution = self._solver.solve(plant, boundary, snapshot.time)[0]
+        return np.asarray(self.heads @ solution.head + self.flows @ solution.flow)
 
     def own_share(self, steady: Steady, links: Ints) -> Floats:
         """Return how much of a push along each link stays in it, and does not come back."""
@@ -222,7 +229,10 @@ def _gain(slopes: Floats, misfit: Floats, sigma: Floats) -> Floats:
     for _ in range(5):
         weighed = scaled.T * weight
         gain = np.linalg.solve(weighed @ scaled + 1e-12 * np.eye(len(size)), weighed)
-        weight = penalty((misfit / sigma - scaled @ (gain @ (misfit / sigma))) ** 2)[1]
+        earlier, left = weight, misfit / sigma - scaled @ (gain @ (misfit / sigma))
+        weight = penalty(left**2)[1]
+        if np.abs(weight / earlier - 1).max() < _SETTLED:
+            break
     return np.asarray(gain / size[:, None] / sigma)
 
 

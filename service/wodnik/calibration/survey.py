@@ -81,9 +81,9 @@ def survey(
     *,
     start: datetime,
     end: datetime,
-    disturbed: Sequence[tuple[datetime, datetime]],
-    taped: bool,
-    progress: Callable[[float], None],
+    disturbed: Sequence[tuple[datetime, datetime]] = (),
+    taped: bool = False,
+    progress: Callable[[float], None] = lambda done: None,
 ) -> Survey:
     """`zones` are the first model's, so that all surveys speak of the same ones."""
     twin = ObservedTwin(site, taped=taped)

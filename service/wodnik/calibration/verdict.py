@@ -17,7 +17,7 @@ from wodnik.calibration.parameters import Kind
 from wodnik.calibration.suspects import MOST_FAULTS
 from wodnik.calibration.unknowns import ALL_PIPES, MOST_DATUM
 from wodnik.site.elements import listed
-from wodnik.site.sensor import DEFAULT_TOLERANCE, Quantity
+from wodnik.site.sensor import DEFAULT_TOLERANCE, HEADS, Quantity
 from wodnik.units import spell_duration
 
 _LEAST_PERIOD = timedelta(hours=20)  # a night and a peak
@@ -71,18 +71,28 @@ def _contradictions(result: Calibration) -> Iterator[str]:
                 f"{roster.sensors[meter].tag} reads about as much as the model, but the other "
                 "way. If the meter faces against the link, give it a scale of -1."
             )
-    offsets = result.hydraulics.posterior.values.items() if result.hydraulics else ()
-    for parameter, offset in offsets:
-        if parameter.kind in (Kind.DATUM, Kind.HEAD) and is_beyond_a_datum(offset):
-            yield (
-                f"{parameter.name} is {MOST_DATUM:g} m or more from what the other readings "
-                "allow, which is no datum error. Check its unit, element and elevation."
-            )
+    for name in _beyond_a_datum(result):
+        yield (
+            f"{name} is {MOST_DATUM:g} m or more from what the other readings allow, which is no "
+            "datum error. Check its unit, element and elevation."
+        )
     if result.hydraulics and len(result.hydraulics.found) >= MOST_FAULTS:
         yield (
             f"The search stopped at {MOST_FAULTS} faults. So many more often stand for a wrong "
             "sensor table, or a model of another state of the network, than for real valves."
         )
+
+
+def _beyond_a_datum(result: Calibration) -> list[str]:
+    values = result.hydraulics.posterior.values if result.hydraulics else {}
+    offsets = [(p.name, by) for p, by in values.items() if p.kind in (Kind.DATUM, Kind.HEAD)]
+    offsets += [
+        (agreement.sensor.tag, float(np.median(agreement.errors)))
+        for trial in result.fitted[:1]
+        for agreement in trial.after
+        if agreement.sensor.quantity in HEADS
+    ]
+    return list(dict.fromkeys(name for name, offset in offsets if is_beyond_a_datum(offset)))
 
 
 def _sharing_an_element(result: Calibration) -> Iterator[list[int]]:
@@ -115,11 +125,19 @@ def _shortages(result: Calibration, found: Sequence[Estimate]) -> Iterator[str]:
         yield f"There are fewer than {2 * _FEWEST_READINGS} readings to fit to."
     if not result.kept_out:
         yield "No readings could be kept out of the fit, so nothing shows that it holds for others."
-    if not any(e.interval for e in found if e.parameter.kind not in (Kind.DATUM, Kind.HEAD)):
+    if not any(map(_is_learned, found)):
         yield (
             "These data determine no roughness, valve, pump or decay constant, which stay near "
             "their first guesses. Hydrant tests make head losses large enough to tell."
         )
+
+
+def _is_learned(estimate: Estimate) -> bool:
+    if not estimate.interval or estimate.parameter.kind in (Kind.DATUM, Kind.HEAD):
+        return False
+    # The prior of all pipes together is so wide that next to nothing narrows it.
+    low, high = estimate.interval
+    return estimate.parameter.name != ALL_PIPES or high < 2 * low
 
 
 def _failures(result: Calibration) -> Iterator[str]:

@@ -3,13 +3,14 @@
 import hashlib
 import math
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wodnik.cli.long_run import progress, result_files
-from wodnik.cli.options import Out, SiteFile, check_overlap, period_options
+from wodnik.cli.options import Out, SiteFile, earliest, period_options
 from wodnik.cli.output import say, say_list
 from wodnik.cli.starting_state import readings_of
 from wodnik_connectors.errors import InputError, suggestion
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from wodnik.calibration.ageing import Water
     from wodnik.calibration.brief import Brief
     from wodnik.site.load import Site
+    from wodnik_connectors.telemetry import Telemetry
 
 _REPORT, _PARAMETERS, _SUSPECTS = "report.html", "parameters.csv", "suspects.csv"
 
@@ -40,6 +42,10 @@ def calibrate(
             metavar="TIME",
             help="Later readings only judge the fit. Default: the last quarter of them do.",
         ),
+    ] = None,
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Take the readings that wodnik run has stored there."),
     ] = None,
     pipes: Annotated[
         Path | None,
@@ -66,15 +72,15 @@ def calibrate(
     site = load_site(site_file)
     start, end = period_options(since, until, site.settings.timezone)
     water, left_out = _water(ph, alkalinity), _checks(site, leave_out or ())
-    if not files:
-        raise InputError("name the telemetry files to fit to.")
+    if bool(files) == bool(data_dir):
+        raise InputError("give either telemetry files or --data-dir, to take the readings from.")
 
     from wodnik.calibration.brief import Brief, periods_of
     from wodnik.calibration.hydrants import read_hydrant_tests
     from wodnik.calibration.pipe_register import read_pipes, tagged_pipes
 
-    readings, first, last = readings_of(site, files)
-    check_overlap(first, last, start, end)
+    readings, first, last = _stored(site, data_dir) if data_dir else readings_of(site, files or ())
+    first = earliest(site, first, last, start, end)
     periods = periods_of(site, first, last, start=start, end=end)
     register, notes = tagged_pipes(site.network, periods.end.year), list[str]()
     if pipes:
@@ -93,8 +99,21 @@ def calibrate(
         hydrants=read_hydrant_tests(hydrants, site) if hydrants else (),
         left_out=left_out,
     )
-    inputs = [*files, *filter(None, (pipes, hydrants))]
+    inputs = [*(files or ()), *filter(None, (pipes, hydrants))]
     _calibrate(brief, out, inputs, [*site.notes, *readings.notes(), *notes])
+
+
+def _stored(site: "Site", folder: Path) -> tuple["Telemetry", datetime, datetime]:
+    from wodnik.runtime.store import stored_telemetry
+
+    readings = stored_telemetry(folder, tags={sensor.tag for sensor in site.sensors})
+    say_list("Notes", [*site.notes, *readings.notes()])
+    if not (readings.first and readings.last):
+        raise InputError(
+            f"{folder}: there is no reading of this site's sensors. Give the site.toml that "
+            "wodnik run has."
+        )
+    return readings, readings.first, readings.last
 
 
 def _calibrate(brief: "Brief", out: Path, inputs: Sequence[Path], notes: Sequence[str]) -> None:
