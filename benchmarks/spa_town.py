@@ -23,7 +23,7 @@ from wodnik.toolkit.project import Project
 
 START = datetime(2026, 1, 5, tzinfo=UTC)
 DATUM_ERROR = 0.7
-_LOSSES = (math.inf, 1828.6, 85.41)  # the study's valves
+LOSSES = (math.inf, 1828.6, 85.41)  # the study's valves
 _LOGGERS = 23
 _STEP = timedelta(minutes=15)
 _ZONES = {"L": (9, 7, 355.0), "H": (6, 5, 400.0)}  # columns, rows and ground level
@@ -154,7 +154,7 @@ def _faults(
             return project.nodes(Node.HEAD)[at], project.links(Link.FLOW)
 
     faults: dict[str, float] = {}
-    for loss in _LOSSES:
+    for loss in LOSSES:
         before, moved = heads(faults)[0], {}
         taken = {end for pipe in pipes if pipe.name in faults for end in (pipe.start, pipe.end)}
         for pipe in pipes[:-6]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from wodnik import load_site
 from wodnik.site.sensor import Quantity
 from wodnik.site.settings import ChlorineSettings
 
+_STRAY = timedelta(hours=7.67)
 _DPD_TEST = 0.035  # mg/L: what the samples themselves are good to
 
 
@@ -29,7 +31,12 @@ def figures() -> Iterator[Figure]:
         ("the model as it is, from its hour 0", site, hour_zero, 0.349 + _DPD_TEST / 10),
         ("with a wall constant of 0.9 ft a day", fitted, hour_zero, 0.098 + _DPD_TEST / 10),
         # The file's initial residuals are those of hour 0, and are flushed out by then.
-        ("as it is, from a stray sample 7.67 h earlier", site, None, None),
+        (
+            "as it is, from a stray sample 7.67 h earlier",
+            site,
+            hour_zero and hour_zero - _STRAY,
+            None,
+        ),
     ):
         samples = SHARED / "oberlin" / "chlorine.dat"
         errors = list(check_errors(model, samples, Quantity.CHLORINE, start=start))
