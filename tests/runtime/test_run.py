@@ -5,67 +5,36 @@ import math
 import os
 import re
 import signal
-import subprocess
-import sys
 import time
+from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
+from benchmarks.validate.crashes import ordeal
 from tests.hamlet import write_site
 from tests.runtime.client import ask
+from tests.runtime.process import COMPILING, Wodnik
 from tests.servers import wait_until
 from wodnik.cli import main
 from wodnik.runtime.store import visit_store
 
 SENSORS = "tag,quantity,element,unit\nP 3,pressure,J3,m\n"
 TRUE_PRESSURE = 30.0
-COMPILING = 240  # seconds that a first step may take
 
 
-class Wodnik:
-    def __init__(self, folder):
-        self.folder = folder
-        self.process = None
-
-    def configure(self, mosquitto, influxdb=None, more=""):
-        settings = f'name = "Dolna, Wieś"\ninterval = "1s"\n[mqtt]\nurl = "{mosquitto.url}"\n'
-        if influxdb:
-            settings += f'username = "twin"\n[influx]\nurl = "{influxdb.url}"\n'
-        write_site(self.folder, settings + more, SENSORS)
-
-    def start(self, **environment):
-        command = [sys.executable, "-c", "from wodnik.cli import main; main()", "run", "site.toml"]
-        with (self.folder / "log").open("w") as log:
-            self.process = subprocess.Popen(
-                command, cwd=self.folder, stderr=log, env=os.environ | environment
-            )
-
-    def stop(self, number=signal.SIGTERM):
-        self.process.send_signal(number)
-        return self.process.wait(timeout=60)
-
-    def wait_for_log(self, text):
-        wait_until(lambda: text in self.log or self.process.poll() is not None, COMPILING)
-        assert text in self.log
-
-    @property
-    def log(self):
-        return (self.folder / "log").read_text(errors="replace")
-
-    @property
-    def worker(self):
-        return int(re.findall(r"worker is process (\d+)", self.log)[-1])
+def configure(folder, mosquitto, influxdb=None, more=""):
+    settings = f'name = "Dolna, Wieś"\ninterval = "1s"\n[mqtt]\nurl = "{mosquitto.url}"\n'
+    if influxdb:
+        settings += f'username = "twin"\n[influx]\nurl = "{influxdb.url}"\n'
+    write_site(folder, settings + more, SENSORS)
 
 
 @pytest.fixture
 def wodnik(tmp_path):
-    wodnik = Wodnik(tmp_path)
-    yield wodnik
-    if wodnik.process:
-        wodnik.process.kill()
-        wodnik.process.wait()
+    with closing(Wodnik(tmp_path)) as wodnik:
+        yield wodnik
 
 
 def publish(mosquitto, values, *, first):
@@ -93,7 +62,7 @@ def has_ended(pid):
 
 
 def test_a_pressure_5_m_off_raises_an_alarm_on_time_and_another_late(wodnik, mosquitto, influxdb):
-    wodnik.configure(mosquitto, influxdb)
+    configure(wodnik.folder, mosquitto, influxdb)
     wodnik.start(WODNIK_MQTT_PASSWORD="hunter2", WODNIK_INFLUX_TOKEN="hunter3")
     wodnik.wait_for_log("The twin is running")
     mosquitto.publish("scada/P 3", b"\xff{")
@@ -134,40 +103,8 @@ def test_a_pressure_5_m_off_raises_an_alarm_on_time_and_another_late(wodnik, mos
     assert "Traceback" not in wodnik.log
 
 
-def test_no_interval_or_reading_is_lost_to_kills_and_outages(wodnik, mosquitto, influxdb):
-    wodnik.configure(mosquitto, influxdb)
-    wodnik.start()
-    wodnik.wait_for_log("The twin is running")
-    first = soon()
-    publish(mosquitto, [TRUE_PRESSURE - 5] * 3, first=first)
-
-    influxdb.stop()
-    os.kill(wodnik.worker, signal.SIGKILL)
-    mosquitto.stop()
-    for text in ("Starting another worker", "wait in the outbox", "Trying again until"):
-        wodnik.wait_for_log(text)
-    mosquitto.start()
-    wodnik.wait_for_log("Alarm raised")
-    wait_until(lambda: wodnik.log.count("delivers") == 2, 60)
-    influxdb.start()
-    wodnik.wait_for_log("influx: delivering again")
-
-    worker = wodnik.worker
-    wodnik.stop(signal.SIGKILL)
-    wait_until(lambda: has_ended(worker))
-    while_away = math.ceil(time.time())
-    last = publish(mosquitto, [TRUE_PRESSURE - 5, TRUE_PRESSURE], first=while_away)
-    wodnik.start()
-
-    rows = sensor_rows(influxdb, last)
-    assert list(rows) == list(range(min(rows), max(rows) + 1))
-    measured = [second for second, row in rows.items() if row["measured"] is not None]
-    assert measured == [first, first + 1, first + 2, while_away, last]
-    alarms = influxdb.query("wodnik", "SELECT * FROM alarm")
-    assert len({row["alarm_id"] for row in alarms}) == 1
-    assert (alarms[-1]["time"], alarms[-1]["active"]) == (last, False)
-    assert "Resuming from" in wodnik.log
-    assert "Starting cold" not in wodnik.log
+def test_nothing_is_lost_or_raised_twice_through_kills_and_outages(tmp_path):
+    assert [str(figure) for figure in ordeal(tmp_path, kills=2, seed=1) if not figure.met] == []
 
 
 def step_during_a_what_if(wodnik):
@@ -194,7 +131,7 @@ def step_during_a_what_if(wodnik):
 
 
 def test_it_serves_http_without_influxdb_and_keeps_to_its_data_folder(wodnik, mosquitto):
-    wodnik.configure(mosquitto, more="[web]\nport = 0")
+    configure(wodnik.folder, mosquitto, more="[web]\nport = 0")
     before = {path.name for path in wodnik.folder.iterdir()}
     wodnik.start()
     wodnik.wait_for_log("The twin is running")
@@ -205,6 +142,16 @@ def test_it_serves_http_without_influxdb_and_keeps_to_its_data_folder(wodnik, mo
     assert "another Wodnik is using this folder" in second.log
     assert wodnik.stop(signal.SIGINT) == 0
     assert {path.name for path in wodnik.folder.iterdir()} == before | {"log", "wodnik-data"}
+
+
+def test_its_log_can_be_json_and_its_worker_dies_with_it(wodnik, mosquitto):
+    configure(wodnik.folder, mosquitto)
+    wodnik.start("--log", "json")
+    wodnik.wait_for_log("Running Dolna")
+    wodnik.stop(signal.SIGKILL)
+    wait_until(lambda: has_ended(wodnik.worker), 60)
+    first = json.loads(wodnik.log.splitlines()[0])
+    assert (first["level"], first["site"]) == ("info", "Dolna, Wieś")
 
 
 def test_a_site_without_a_broker_is_refused(wodnik):
