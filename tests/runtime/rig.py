@@ -2,7 +2,7 @@
 
 import threading
 import time
-from contextlib import closing, contextmanager, suppress
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from wodnik import Twin
@@ -11,11 +11,11 @@ from wodnik.runtime.forecaster import Forecaster
 from wodnik.runtime.loop import Loop
 from wodnik.runtime.stepper import Job, perform
 from wodnik.runtime.stop import Stop, Stopped
-from wodnik.runtime.what_ifs import WhatIfs
-from wodnik.web.server import serving_http
+from wodnik.site.web_settings import WebSettings
 
 SENSORS = "tag,quantity,element,unit\np,pressure,40,m\nlevel,level,T1,m\n"
 GRACE = 0.2  # of an interval of five minutes
+ANY_PORT = WebSettings(port=0)
 _TOOLKIT = threading.Lock()  # opening a model is not thread-safe
 
 
@@ -62,15 +62,18 @@ class Rig(Stop):
             outcomes.extend(self.loop.steps())
         return outcomes
 
-    @contextmanager
-    def serving(self, *, port=0, may_run=lambda: None):
-        """Yield the URL of the console and the API. `may_run` can hold up the what-ifs."""
-        with closing(WhatIfs(self.loop.present, lambda _: InProcess(self.site, may_run))) as runs:
-            app = control_room(
-                self.site, self.store, self.loop, runs, broker_connected=lambda: self.has_broker
-            )
-            with serving_http(app, port) as url:
-                yield url
+    def serving(self, *, web=ANY_PORT, users=None, may_run=lambda: None, hire=None, demo=()):
+        """Yield the URL of the console and the API. `may_run` can hold up what-ifs and uploads."""
+        return control_room(
+            self.site,
+            self.store,
+            self.loop,
+            web=web,
+            users=users,
+            hire=hire or (lambda _: InProcess(self.site, may_run)),
+            broker_connected=lambda: self.has_broker,
+            demo=demo,
+        )
 
     def close(self):
         self.loop.close()

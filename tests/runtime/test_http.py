@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from types import SimpleNamespace
 
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
 from tests.hamlet import write_site
 from tests.runtime.client import ask
@@ -16,8 +17,8 @@ from wodnik.runtime.what_ifs import MOST_QUEUED
 from wodnik.scenarios.run import ScenarioError
 from wodnik.scenarios.scenario import load_scenario
 from wodnik.scenarios.what_if import what_if
+from wodnik.site.web_settings import WebSettings
 from wodnik.web.guard import LARGEST_BODY
-from wodnik.web.server import serving_http
 from wodnik_connectors.errors import InputError
 
 SCENARIOS = "/api/v1/scenarios"
@@ -110,6 +111,7 @@ def test_bad_requests_are_refused_before_anything_runs(served):
     too_large = b" " * (LARGEST_BODY + 1)
     for status, body, headers in [
         (422, {"hours": 1_000}, {}),
+        (422, {"name": "n" * 201}, {}),
         (422, {"action": [{"type": None, "at": []}]}, {}),
         (422, '"site.toml"', {}),
         (400, "", {}),
@@ -136,10 +138,24 @@ def test_bad_requests_are_refused_before_anything_runs(served):
 
 def test_it_describes_itself_and_keeps_its_port(served):
     assert served.url.startswith("http://127.0.0.1:")
-    assert ask(served.url, "GET", "/healthz") == (200, {"status": "ok"})
     paths = ask(served.url, "GET", "/openapi.json")[1]["paths"]
     assert {"/healthz", SCENARIOS, "/api/v1/alarms/{alarm_id}/shelve"} <= set(paths)
     assert [ask(served.url, "GET", page)[0] for page in ("/docs", "/redoc")] == [404, 404]
     taken = int(served.url.rpartition(":")[2])
-    with pytest.raises(InputError, match=f"Port {taken} cannot be used"), serving_http(None, taken):
+    second = served.rig.serving(web=WebSettings(port=taken))
+    with pytest.raises(InputError, match=f"Port {taken} cannot be used"), second:
         pass
+
+
+def test_it_is_ready_only_while_the_twin_keeps_up(served):
+    def probes():
+        return [ask(served.url, "GET", path)[0] for path in ("/healthz", "/readyz")]
+
+    assert probes() == [200, 503]
+    served.rig.run_until(GRACE)
+    assert probes() == [200, 200]
+    served.rig.now = at(12)
+    assert probes() == [200, 503]
+    status, text = ask(served.url, "GET", "/metrics")
+    lags = [s for f in text_string_to_metric_families(text) for s in f.samples if "lag" in s.name]
+    assert (status, [sample.value for sample in lags]) == (200, [3_600])

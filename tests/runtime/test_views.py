@@ -52,11 +52,11 @@ def launch(tmp_path, store):
     """Start the twin, or start it again."""
     with ExitStack() as stack:
 
-        def launch(settings="", sensors=SENSORS, model=MODEL, **options):
+        def launch(settings="", sensors=SENSORS, model=MODEL, serving=None, **options):
             stack.close()
             site = load_site(write_site(tmp_path, settings, sensors, model))
             rig = stack.enter_context(closing(Rig(site, store, **options)))
-            return Served(rig, stack.enter_context(rig.serving()))
+            return Served(rig, stack.enter_context(rig.serving(**serving or {})))
 
         yield launch
 
@@ -246,4 +246,4 @@ def test_every_reply_is_as_the_description_says(launch):
             schema = methods["get"]["responses"][str(status)]["content"]["application/json"]
             jsonschema.validate(reply, schema["schema"] | {"components": described["components"]})
             checked += bool(schema["schema"])
-    assert checked == 15
+    assert checked == 16

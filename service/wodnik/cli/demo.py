@@ -60,7 +60,7 @@ def demo(
                 stop=stop,
                 speed=speed,
                 duration=duration,
-                web=WebSettings(port=port_if_free(WebSettings().port) if port is None else port),
+                web=WebSettings(port=port_if_free(WebSettings()) if port is None else port),
                 tell_url=partial(_invite, browser=browser),
                 show=show,
             )

@@ -7,8 +7,8 @@ from datetime import datetime
 from wodnik.alarms.alarm import Alarm, rank
 from wodnik.alarms.limits import KINDS
 from wodnik.runtime.desk import Desk, Listed, UnknownAlarmError
-from wodnik.runtime.store import Store, to_stamp
-from wodnik.runtime.timetable import Clock
+from wodnik.runtime.diagnosis_view import diagnosis_resource
+from wodnik.runtime.store import Store, from_stamp, to_stamp
 from wodnik.site.load import Site
 from wodnik.site.sensor import ON_LINKS
 from wodnik.web.resources import AlarmRow, Place, TrailRow
@@ -18,8 +18,8 @@ _WHOLE_TRAIL = 10**9
 
 
 class AlarmView:
-    def __init__(self, site: Site, store: Store, clock: Clock) -> None:
-        self._network, self._store, self._desk = site.network, store, Desk(store, clock)
+    def __init__(self, site: Site, store: Store, desk: Desk) -> None:
+        self._site, self._network, self._store, self._desk = site, site.network, store, desk
         self._sensors = {
             s.tag: Place(on="link" if s.quantity in ON_LINKS else "node", element=s.element)
             for s in site.sensors
@@ -41,7 +41,21 @@ class AlarmView:
     def trail(self, alarm_id: str) -> list[TrailRow]:
         with _known():
             events = self._desk.trail(alarm_id, last=_WHOLE_TRAIL)
-        return [TrailRow(time=e.time, action=e.action, who=e.who, note=e.note) for e in events]
+        return [TrailRow(**event._asdict()) for event in events]
+
+    def deeds(self, rows: slice) -> tuple[list[TrailRow], int]:
+        with self._store.transaction() as sql:
+            [total] = sql.execute("SELECT count(who) FROM trail").fetchone()
+            found = sql.execute(
+                "SELECT time, id, kind, subject, action, who, note FROM trail LEFT JOIN alarms "
+                "ON id = alarm WHERE who IS NOT NULL ORDER BY number DESC LIMIT ? OFFSET ?",
+                (len(range(total)[rows]), rows.start),
+            ).fetchall()
+        columns = list(TrailRow.model_fields)[1:]
+        return [
+            TrailRow(time=from_stamp(time), **dict(zip(columns, rest, strict=True)))
+            for time, *rest in found
+        ], total
 
     def acknowledge(self, alarm_id: str, *, who: str, note: str) -> None:
         with _known():
@@ -80,6 +94,7 @@ class AlarmView:
             in_doubt=record.in_doubt,
             suspect=alarm.suspect,
             suspect_place=self._place(alarm.suspect),
+            diagnosis=alarm.diagnosis and diagnosis_resource(self._site, alarm.diagnosis),
             nodes=nodes,
             links=links,
             sensors=sensors,

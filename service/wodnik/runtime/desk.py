@@ -79,6 +79,11 @@ class Desk:
                 self._tables.note(record, Action.UNSHELVED, now, note, who)
             return was_shelved
 
+    def note(self, action: Action, *, who: str, note: str) -> None:
+        """Enter what someone has done that is of no alarm. Any text is made one plain line."""
+        line = "".join(letter if letter.isprintable() else " " for letter in note[:_LONGEST_TEXT])
+        self._tables.append(Event(self._clock(), "", "", "", action, who, line))
+
     def trail(self, alarm_id: str | None = None, *, last: int = 100) -> list[Event]:
         """Return the last events of one alarm or of all, oldest first."""
         with self._turn():

@@ -15,6 +15,7 @@ class Secrets:
     influx_token: str | None = None
     influx_password: str | None = None
     grafana_token: str | None = None
+    web_users: str | None = None
     notify_urls: Mapping[str, str] = field(default_factory=dict)  # by variable
 
     def needed_grafana_token(self) -> str:
@@ -34,6 +35,7 @@ def read_secrets(notify: Iterable[str] = ()) -> Secrets:
         influx_token=_secret("WODNIK_INFLUX_TOKEN"),
         influx_password=_secret("WODNIK_INFLUX_PASSWORD"),
         grafana_token=_secret("WODNIK_GRAFANA_TOKEN"),
+        web_users=_secret("WODNIK_WEB_USERS"),
         notify_urls={name: url for name in map(url_variable, notify) if (url := _secret(name))},
     )
 

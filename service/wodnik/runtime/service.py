@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -104,7 +104,19 @@ def serving(
         loop.vitals.follow(intake, subscriber)
         url = None
         if web:
-            url = stack.enter_context(_http(site, web, store, loop, subscriber, demo))
+            from wodnik.runtime.control_room import control_room
+
+            room = control_room(
+                site,
+                store,
+                loop,
+                web=web,
+                users=secrets.web_users,
+                hire=partial(background, name="worker of the console"),
+                broker_connected=subscriber.connected.is_set,
+                demo=demo,
+            )
+            url = stack.enter_context(room)
         subscriber.start()
         stack.callback(lambda: log.info("Stopping. %s %s", intake.summary(), loop.summary()))
         stack.callback(subscriber.stop)
@@ -113,25 +125,3 @@ def serving(
         caretaker.start()
         stack.callback(caretaker.stop)
         yield Service(intake, subscriber, url, caretaker, store, loop, stop)
-
-
-@contextmanager
-def _http(
-    site: Site,
-    web: WebSettings,
-    store: Store,
-    loop: Loop,
-    subscriber: Subscriber,
-    demo: Sequence["APIRouter"],
-) -> Iterator[str]:
-    from wodnik.runtime.control_room import control_room
-    from wodnik.runtime.what_ifs import WhatIfs
-    from wodnik.web.server import serving_http
-
-    hire = partial(Worker, site, target=serve_in_background, name="runner of scenarios")
-    with closing(WhatIfs(loop.present, hire)) as runs:
-        connected = subscriber.connected.is_set
-        app = control_room(site, store, loop, runs, broker_connected=connected, demo=demo)
-        with serving_http(app, web.port) as url:
-            log.info("The console and the HTTP API are at %s.", url)
-            yield url

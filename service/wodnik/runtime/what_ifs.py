@@ -7,13 +7,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
+from wodnik.runtime.desk import Desk
 from wodnik.runtime.stop import Stop, Stopped
 from wodnik.runtime.store import Checkpoint
 from wodnik.runtime.tasks import WhatIf
+from wodnik.runtime.trail import Action
 from wodnik.runtime.worker import Worker
 from wodnik.scenarios.scenario import Scenario
-from wodnik.web.scenario_runs import QueueFullError, Run, RunStatus
-from wodnik.web.views import NoStateError
+from wodnik.web.scenario_runs import Run, RunStatus
+from wodnik.web.views import BusyError, NoStateError
 
 log = logging.getLogger(__name__)
 
@@ -27,12 +29,12 @@ class _Unfinished(NamedTuple):
 
 
 class WhatIfs:
-    """The API's `Runs`. They are kept in memory, and touch neither the store nor its states."""
+    """The API's `Runs`. They are kept in memory, and only the audit trail hears of them."""
 
     def __init__(
-        self, present: Callable[[], Checkpoint | None], hire: Callable[[Stop], Worker]
+        self, present: Callable[[], Checkpoint | None], desk: Desk, hire: Callable[[Stop], Worker]
     ) -> None:
-        self._present, self._hire = present, hire
+        self._present, self._desk, self._hire = present, desk, hire
         self._runs: dict[str, Run] = {}
         self._queue: dict[str, _Unfinished] = {}
         self._turn, self._is_closed = threading.Condition(), False
@@ -40,16 +42,17 @@ class WhatIfs:
         self._thread = threading.Thread(target=self._work, name="what-if", daemon=True)
         self._thread.start()
 
-    def submit(self, scenario: Scenario) -> Run:
+    def submit(self, scenario: Scenario, *, who: str) -> Run:
         present = self._present()
         if present is None or present.state is None:
             raise NoStateError("The twin is starting or catching up. Try again when it is level.")
-        run = Run(id=uuid.uuid4().hex[:16], name=scenario.name, start=present.time)
+        run = Run(id=uuid.uuid4().hex[:16], name=scenario.name, who=who, start=present.time)
         with self._turn:
             if len(self._queue) >= MOST_QUEUED:
-                raise QueueFullError(
+                raise BusyError(
                     f"{MOST_QUEUED} scenarios are queued already. Wait for one, or cancel it."
                 )
+            self._desk.note(Action.RAN_SCENARIO, who=who, note=_described(run, scenario))
             if len(self._runs) >= MOST_KEPT:
                 del self._runs[next(name for name in self._runs if name not in self._queue)]
             self._runs[run.id] = run
@@ -64,8 +67,11 @@ class WhatIfs:
     def find(self, run_id: str) -> Run | None:
         return self._runs.get(run_id)
 
-    def cancel(self, run_id: str) -> Run | None:
+    def cancel(self, run_id: str, *, who: str) -> Run | None:
         with self._turn:
+            if run_id in self._queue:
+                note = f"{self._runs[run_id].name} ({run_id})."
+                self._desk.note(Action.CANCELLED_SCENARIO, who=who, note=note)
             self._end(run_id, status=RunStatus.CANCELLED)
             return self.find(run_id)
 
@@ -73,7 +79,7 @@ class WhatIfs:
         with self._turn:
             self._is_closed = True
             for run_id in list(self._queue):
-                self.cancel(run_id)
+                self._end(run_id, status=RunStatus.CANCELLED)
             self._turn.notify()
         self._thread.join()
         if self._worker:
@@ -113,3 +119,8 @@ class WhatIfs:
             self._change(run_id, **changes)
             if unfinished := self._queue.pop(run_id, None):
                 unfinished.stop.request()
+
+
+def _described(run: Run, scenario: Scenario) -> str:
+    actions = ", ".join(f"{action.do} {action.element}".strip() for action in scenario.actions)
+    return f"{run.name} ({run.id}): {actions or 'no action'}."

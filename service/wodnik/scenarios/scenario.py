@@ -22,6 +22,7 @@ from wodnik_connectors.errors import InputError, suggestion
 
 LONGEST = 14 * DAY
 MOST_ACTIONS = 200
+_LONGEST_NAME = 200
 _MOST_REPORTED = 20_000_000  # values of one quantity
 MOST_CHLORINE = 20.0  # mg/L
 
@@ -93,6 +94,8 @@ def load_scenario(site: Site, source: str | PathLike[str] | Mapping[str, Any]) -
 def _scenario(site: Site, table: Mapping[str, Any], name: str) -> Scenario:
     try:
         _check_keys(table, ("name", "hours", "step", "report", "action"))
+        if len(title := str(table.get("name", Scenario.name))) > _LONGEST_NAME:
+            raise ValueError(f"name may have up to {_LONGEST_NAME} characters.")
         duration = horizon(table.get("hours", Scenario.duration / HOUR))
         step = _seconds(table, "step", default_step(site), least=MINUTE, most=HOUR)
         report = _seconds(table, "report", Scenario.report, least=MINUTE, most=LONGEST)
@@ -116,7 +119,7 @@ def _scenario(site: Site, table: Mapping[str, Any], name: str) -> Scenario:
     if mistakes:
         raise InputError("\n".join(mistakes))
     return Scenario(
-        name=str(table.get("name", Scenario.name)),
+        name=title,
         duration=duration,
         step=step,
         report=report,
@@ -225,11 +228,14 @@ def _source(site: Site, name: str) -> tuple[int, ...]:
 
 
 def _leak(site: Site, name: str) -> tuple[int, ...]:
-    """A pipe loses its water at the junctions at its ends. An ID of both kinds means the node."""
+    """A pipe loses its water at the junctions at its ends. An ID of both kinds means the node,
+    unless "pipe " stands before it.
+    """
     network, links = site.network, site.network.links
-    if name in network.nodes.index or name not in links.index:
+    link = links.index.get(name, links.index.get(name.removeprefix("pipe ")))
+    if name in network.nodes.index or link is None:
         return _node(network, name, NodeKind.JUNCTION)
-    ends = (int(links.start[links.index[name]]), int(links.end[links.index[name]]))
+    ends = (int(links.start[link]), int(links.end[link]))
     if junctions := tuple(end for end in ends if network.nodes.kind[end] == NodeKind.JUNCTION):
         return junctions
     raise ValueError(f'"{name}" has a junction at neither end.')

@@ -5,26 +5,41 @@ from collections.abc import Callable, Sequence
 from http import HTTPStatus
 from importlib.metadata import version
 
-from fastapi import APIRouter, FastAPI, Request
+from fastapi import APIRouter, Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from fastapi.security import HTTPBasic
 
 from wodnik.site.load import Site
+from wodnik.site.web_settings import WebSettings
+from wodnik.web.access import Gate, session_routes
 from wodnik.web.alarm_routes import alarm_routes
 from wodnik.web.console_routes import console_routes
 from wodnik.web.guard import Guard
-from wodnik.web.resources import Refusal, Status
+from wodnik.web.health_routes import metrics_routes, probe_routes
+from wodnik.web.resources import REFUSALS, Status
 from wodnik.web.scenario_routes import scenario_routes
-from wodnik.web.scenario_runs import QueueFullError, Runs
+from wodnik.web.scenario_runs import Runs
 from wodnik.web.twin_routes import present_routes, series_routes
-from wodnik.web.views import Alarms, Courses, NoStateError, NotFoundError, Present
+from wodnik.web.upload_routes import upload_routes
+from wodnik.web.users import Users
+from wodnik.web.views import (
+    Alarms,
+    BusyError,
+    Courses,
+    NoStateError,
+    NotFoundError,
+    Present,
+    Uploads,
+    Vitals,
+)
 from wodnik_connectors.errors import InputError
 
 _PASSING = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE)
 _REFUSALS = {
     NotFoundError: HTTPStatus.NOT_FOUND,
     InputError: HTTPStatus.UNPROCESSABLE_ENTITY,
-    QueueFullError: HTTPStatus.TOO_MANY_REQUESTS,
+    BusyError: HTTPStatus.TOO_MANY_REQUESTS,
     NoStateError: HTTPStatus.SERVICE_UNAVAILABLE,
     sqlite3.OperationalError: HTTPStatus.SERVICE_UNAVAILABLE,
 }
@@ -32,37 +47,47 @@ _REFUSALS = {
 
 def api(
     site: Site,
+    web: WebSettings,
+    users: Users,
     *,
     status: Callable[[], Status],
     present: Present,
     courses: Courses,
     alarms: Alarms,
     runs: Runs,
+    uploads: Uploads,
+    vitals: Vitals,
     extra: Sequence[APIRouter] = (),
 ) -> FastAPI:
     # FastAPI's own pages of documentation load their scripts from the internet.
     app = FastAPI(title="Wodnik", version=version("wodnik"), docs_url=None, redoc_url=None)
-    app.add_middleware(Guard)
+    gate = Gate(users, site.name)
+    app.add_middleware(Guard, web=web, admit=gate.admit)
     for error in _REFUSALS:
         app.add_exception_handler(error, _refuse)
     app.exception_handler(RequestValidationError)(_refuse_malformed)
+    # Only for the description. The guard has admitted the caller before any route is looked for.
+    described = [Depends(_Basic(scheme_name="basic"))] if users else []
     for router in (
         present_routes(status, present),
         series_routes(courses),
         alarm_routes(alarms),
         scenario_routes(site, runs),
+        upload_routes(uploads),
     ):
-        refusals = {"model": Refusal, "description": "A refusal"}
-        app.include_router(router, prefix="/api/v1", responses={"4XX": refusals, 503: refusals})
-    for router in (console_routes(site), *extra):
+        app.include_router(router, prefix="/api/v1", responses=REFUSALS, dependencies=described)
+    app.include_router(probe_routes(vitals), responses=REFUSALS)
+    app.include_router(metrics_routes(vitals), responses=REFUSALS, dependencies=described)
+    for router in (session_routes(gate), console_routes(site), *extra):
         app.include_router(router, include_in_schema=False)
-
-    @app.get("/healthz", tags=["health"])
-    async def healthz() -> dict[str, str]:
-        """Answer for as long as the service is up, whether the twin is stepping or not."""
-        return {"status": "ok"}
-
     return app
+
+
+class _Basic(HTTPBasic):
+    """FastAPI's own refuses a name that is not ASCII."""
+
+    async def __call__(self) -> None:  # type: ignore[override]
+        return None
 
 
 async def _refuse(_: Request, error: Exception) -> JSONResponse:

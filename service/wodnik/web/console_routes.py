@@ -1,4 +1,4 @@
-"""The console's own files, and plotly from its package. None of these routes is public."""
+"""The console's own files, and plotly from its package. They are no part of the API."""
 
 import hashlib
 from http import HTTPStatus
@@ -22,7 +22,6 @@ _HEADERS = {
     # Plotly writes styles into the page. No other site may frame the buttons.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
-    "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",
 }
 
@@ -36,7 +35,7 @@ def console_routes(site: Site) -> APIRouter:
     def page(request: Request) -> Response:
         return file("index.html", request)
 
-    @router.get("/console/units")
+    @router.get("/units")
     def get_units() -> DisplayUnits:
         return units
 

@@ -26,6 +26,7 @@ _MEASURES = {
     "head": _Measure(_METRE, _FEET, 0.1),
     "level": _Measure(_METRE, _FEET, 0.01),
     "diameter": _Measure(Unit("mm", 1e-3), Unit("in", FOOT / 12), 2e-3),
+    "distance": _Measure(Unit("km", 1e3), Unit("mi", 5_280 * FOOT), 100),
     "flow": _FLOW,
     "demand": _FLOW,
     "volume": _Measure(Unit("m³", 1), Unit("gal", _GPM.scale * MINUTE), 1),
@@ -70,7 +71,7 @@ def display_units(site: Site) -> DisplayUnits:
     def system(*, is_us: bool) -> System:
         quantities = {
             name: _conversion(
-                _METRE if name == "diameter" else measure.metric,
+                _METRE if name in ("diameter", "distance") else measure.metric,
                 (is_us and measure.us) or measure.metric,
                 measure,
             )

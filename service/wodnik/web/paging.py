@@ -9,7 +9,7 @@ from fastapi import Depends, Query, Response
 from pydantic import BaseModel, Field
 
 from wodnik.site.clock import iso
-from wodnik.web.resources import Place
+from wodnik.web.resources import Diagnosis, Place
 from wodnik.web.spreadsheet import flag_cell, number_cell, text_cell
 
 Row = TypeVar("Row", bound=BaseModel)
@@ -84,6 +84,8 @@ def _cell(value: object) -> str:
             return iso(value)
         case list():
             return text_cell(", ".join(value))
+        case Diagnosis():
+            return text_cell(value.summary)
         case Place():
             return text_cell(f"{value.on} {value.element}")
     return text_cell(str(value))

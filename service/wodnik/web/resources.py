@@ -2,11 +2,12 @@
 
 from datetime import datetime
 from enum import StrEnum
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
 from wodnik.alarms.alarm import Severity
+from wodnik.alarms.diagnosis import Cause
 from wodnik.site.sensor import Quantity, Role
 from wodnik.web.verdicts import Verdict
 
@@ -16,6 +17,13 @@ Flow = Annotated[float | None, Field(description="L/s")]
 
 class Refusal(BaseModel):
     detail: str
+
+
+_REFUSAL = {
+    "description": "A refusal",
+    "content": {"application/json": {"schema": Refusal.model_json_schema()}},
+}
+REFUSALS: dict[int | str, dict[str, Any]] = {"4XX": _REFUSAL, 503: _REFUSAL}
 
 
 class Status(BaseModel):
@@ -187,6 +195,29 @@ class Place(BaseModel):
     element: str
 
 
+class Explanation(BaseModel):
+    cause: Cause = Field(description="More causes may come.")
+    element: str = Field(description="A sensor's tag, or a link.")
+    place: Place | None
+    size: float = Field(
+        description="A sensor's error, a leak's flow, the flow that a shut link should carry, the "
+        "loss coefficient that throttling adds, or the share of its speed that a pump shows."
+    )
+    unit: str
+    probability: float = Field(description="Of this cause, at the element or close to it.")
+    action: dict[str, str] | None = Field(
+        description="For a scenario: the leak runs on, or the link or the pump is out of service."
+    )
+
+
+class Diagnosis(BaseModel):
+    summary: str
+    conclusive: bool = Field(description="The sensors can tell the first from the others.")
+    explanations: list[Explanation] = Field(description="Likeliest first. None may fit.")
+    area: list[str] = Field(description="The links to search, likeliest first.")
+    length: float = Field(description="Of the whole area in m, of which `area` may list a part.")
+
+
 class AlarmRow(BaseModel):
     id: str
     kind: str = Field(description="More kinds will come.")
@@ -203,6 +234,7 @@ class AlarmRow(BaseModel):
     in_doubt: bool = Field(description="The latest forecast does not have this prediction.")
     suspect: str | None
     suspect_place: Place | None
+    diagnosis: Diagnosis | None
     nodes: list[str] = Field(description="With `links` and `sensors`: where it is, if anywhere.")
     links: list[str]
     sensors: list[str]
@@ -210,6 +242,16 @@ class AlarmRow(BaseModel):
 
 class TrailRow(BaseModel):
     time: datetime
+    alarm: str | None = Field(description="With `kind` and `subject`: the alarm, if it is of one.")
+    kind: str | None
+    subject: str | None
     action: str
     who: str | None = Field(description="Null is the twin.")
     note: str
+
+
+class Uploaded(BaseModel):
+    readings: int = Field(description="Stored, or there already.")
+    first: datetime
+    last: datetime
+    notes: list[str] = Field(description="What was left out or assumed, and why.")

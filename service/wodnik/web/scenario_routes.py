@@ -9,6 +9,7 @@ from starlette.requests import ClientDisconnect
 
 from wodnik.scenarios.scenario import load_scenario
 from wodnik.site.load import Site
+from wodnik.web.access import Caller, signed
 from wodnik.web.paging import Page, Paging
 from wodnik.web.scenario_runs import Run, Runs
 
@@ -27,10 +28,13 @@ def scenario_routes(site: Site, runs: Runs) -> APIRouter:
 
     @router.post("", status_code=HTTPStatus.ACCEPTED, openapi_extra={"requestBody": _BODY})
     def submit_scenario(
-        keys: Annotated[dict[str, Any], Depends(_keys)], request: Request, response: Response
+        keys: Annotated[dict[str, Any], Depends(_keys)],
+        caller: Caller,
+        request: Request,
+        response: Response,
     ) -> Run:
         """Queue a what-if, to run from the live state as it is now."""
-        run = runs.submit(load_scenario(site, keys))
+        run = runs.submit(load_scenario(site, keys), who=signed(caller))
         response.headers["Location"] = f"{request.url.path}/{run.id}"
         return run
 
@@ -46,9 +50,9 @@ def scenario_routes(site: Site, runs: Runs) -> APIRouter:
         return _found(runs.find(run_id))
 
     @router.delete("/{run_id}")
-    def cancel_scenario(run_id: str) -> Run:
+    def cancel_scenario(run_id: str, caller: Caller) -> Run:
         """Cancel a what-if. One that has ended stays as it is."""
-        return _found(runs.cancel(run_id))
+        return _found(runs.cancel(run_id, who=signed(caller)))
 
     return router
 

@@ -33,6 +33,7 @@ class Course(BaseModel):
 class Run(BaseModel):
     id: str
     name: str
+    who: str
     start: datetime = Field(description="The time of the live state that it runs from.")
     status: RunStatus = RunStatus.QUEUED
     progress: float = Field(default=0.0, description="The share that is done, from 0 to 1.")
@@ -43,17 +44,13 @@ class Run(BaseModel):
     course: Course | None = Field(default=None, description="The same, as time goes on.")
 
 
-class QueueFullError(Exception):
-    """Too many what-ifs are waiting."""
-
-
 class Runs(Protocol):
     """Any thread may call these, and none waits for a run."""
 
-    def submit(self, scenario: Scenario) -> Run: ...
+    def submit(self, scenario: Scenario, *, who: str) -> Run: ...
 
     def all(self) -> list[Run]: ...
 
     def find(self, run_id: str) -> Run | None: ...
 
-    def cancel(self, run_id: str) -> Run | None: ...
+    def cancel(self, run_id: str, *, who: str) -> Run | None: ...

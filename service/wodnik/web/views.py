@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from enum import StrEnum
+from pathlib import Path
 from typing import Protocol
 
 from wodnik.web import resources as api
@@ -10,6 +11,10 @@ from wodnik_connectors.errors import InputError
 
 class NoStateError(Exception):
     """The twin has no state to tell of, or to run from."""
+
+
+class BusyError(Exception):
+    """Too much is waiting already."""
 
 
 class NotFoundError(InputError):
@@ -68,8 +73,27 @@ class Alarms(Protocol):
 
     def trail(self, alarm_id: str) -> list[api.TrailRow]: ...
 
+    def deeds(self, rows: slice) -> tuple[list[api.TrailRow], int]:
+        """Return some of what people have done, newest first, and how much there is."""
+
     def acknowledge(self, alarm_id: str, *, who: str, note: str) -> None: ...
 
     def shelve(self, alarm_id: str, *, seconds: int, who: str, note: str) -> None: ...
 
     def unshelve(self, alarm_id: str, *, who: str, note: str) -> None: ...
+
+
+class Uploads(Protocol):
+    def take(self, file: Path, *, who: str) -> api.Uploaded:
+        """Wait until its readings are stored, or raise `InputError`."""
+
+
+class Vitals(Protocol):
+    """The causes are sentences, and anyone may read them."""
+
+    def unhealthy(self) -> list[str]: ...
+
+    def unready(self) -> list[str]: ...
+
+    def metrics(self) -> tuple[bytes, str]:
+        """Return them with their media type."""
