@@ -2,6 +2,7 @@
 
 import csv
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
@@ -9,7 +10,11 @@ from playwright.sync_api import expect
 from tests.hamlet import MODEL, write_site
 from tests.runtime.rig import Rig, at
 from tests.runtime.test_views import LOW, SENSORS, P, Served
+from tests.web.test_access import OPERATOR, USERS, VIEWER
+from tests.web.test_upload import CSV
 from wodnik import load_site
+from wodnik.alarms.diagnosis import Cause, Diagnosis, Explanation
+from wodnik.runtime.alarm_tables import AlarmTables
 from wodnik.runtime.store import open_store
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -145,6 +150,13 @@ def test_a_source_shutdown_is_run_and_read_beside_the_baseline(launch, browser):
     launch(steps=1)
     page = browser.page
     page.get_by_role("link", name="What if").click()
+    expect(page.locator(".order h2")).to_have_text("What if source R1 is shut down?")
+    find(page, "T1")
+    expect(page.locator(".order h2")).to_have_text("What if tank T1 is taken out of service?")
+    page.locator("canvas").press("0")
+    box = page.locator("canvas").bounding_box()
+    step = (box["width"] - 2 * 44) / 4
+    page.mouse.click(box["x"] + 44, box["y"] + box["height"] / 2 + step / 2)
     page.get_by_label("Starts in").fill("1")
     page.get_by_label("Lasts").fill("20")
     button(page, "Run").click()
@@ -158,7 +170,7 @@ def test_a_source_shutdown_is_run_and_read_beside_the_baseline(launch, browser):
         page.get_by_role("row", name="Water not served").all_inner_texts()[0].split("\t")
     )
     assert (float(lost.split()[0]), usual) == (pytest.approx(20 * 54 - 819, abs=25), "0 m³")
-    expect(page.locator(".legendtext")).to_have_text(["baseline", "with the shutdown"])
+    expect(page.locator(".legendtext")).to_have_text(["baseline", "what if"])
 
 
 def test_names_stay_text_and_a_model_without_coordinates_is_laid_out(launch, browser):
@@ -197,3 +209,69 @@ def test_old_data_and_a_lost_connection_cannot_be_missed(launch, browser):
     expect(banner).to_contain_text("Connection lost")
     page.close()
     browser.complaints.clear()  # of the requests that found no one
+
+
+def test_a_diagnosis_is_on_the_map_and_one_click_from_a_what_if(launch, browser):
+    twin, page = launch(), browser.page
+    twin.play(range(3, 8), pressure=LOW)
+    diagnosis = Diagnosis(
+        explanations=(
+            Explanation(cause=Cause.LEAK, element="P3", size=0.005, probability=0.7),
+            Explanation(cause=Cause.SENSOR, element=P, size=-0.6, probability=0.25),
+        ),
+        area=("P3", "gone"),
+        length=100,
+        summary="Perhaps a leak.",
+    )
+    tables = AlarmTables(twin.rig.store)
+    [record] = tables.active()
+    tables.save(replace(record, alarm=replace(record.alarm, diagnosis=diagnosis)), unreported=False)
+    told = twin.get("alarms")[0]["diagnosis"]
+    assert [(e["size"], e["unit"]) for e in told["explanations"]] == [(5, "L/s"), (-0.6, "bar")]
+    assert (told["area"], twin.table("alarms")[0]["diagnosis"]) == (["P3"], "Perhaps a leak.")
+
+    page.reload()
+    page.locator(".alarm .summary").click()
+    expect(page.locator(".diagnosis")).to_contain_text("The sensors cannot tell these apart")
+    expect(page.locator(".diagnosis li")).to_have_text(
+        ["ALeak of 5.0 L/s near pipe P370 %What if", f"B{P} reads 0.60 bar too low25 %"]
+    )
+    expect(page.locator(".map-key")).to_contain_text("search area")
+    page.get_by_role("button", name="What if: Leak").click()
+    expect(page.locator(".answer h2")).to_have_text("Burst at P3 for 24 h")
+    [run] = twin.get("scenarios")
+    lost = twin.get(f"scenarios/{run['id']}")["summary"]["lost_m3"]
+    assert lost == pytest.approx(5 * 3.6 * 24, rel=0.02)  # V1 holds the pressure
+    assert (
+        twin.ask("scenarios", {"hours": 1, "action": [told["explanations"][0]["action"]]})[0] == 202
+    )
+
+
+def test_a_viewer_only_looks_and_an_operator_signs_what_they_do(launch, browser):
+    twin, page = launch(users=USERS), browser.page
+    twin.play(range(3, 8), pressure=LOW)
+
+    def sign_in(name, password):
+        page.get_by_label("Name").fill(name)
+        page.get_by_label("Password").fill(password)
+        button(page, "Sign in").click()
+
+    expect(page).to_have_title("Signed out · Wodnik")
+    sign_in(VIEWER[0], "a wrong one")
+    expect(page.locator("#gate")).to_contain_text("The name or the password is wrong.")
+    assert ["401" in complaint for complaint in browser.complaints] == [True]
+    sign_in(*VIEWER)
+    expect(page.locator(".alarm")).to_be_visible()
+    assert button(page, "Acknowledge").count() == 0
+    page.get_by_role("button", name="Sign out").click()
+    sign_in(*OPERATOR)
+    browser.complaints.clear()  # a poll may have crossed the signing out
+    button(page, "Acknowledge").click()
+    expect(page.locator(".alarm")).to_contain_text("acknowledged")
+    page.get_by_role("link", name="Sensors").click()
+    with page.expect_file_chooser() as chooser:
+        button(page, "Upload readings…").click()
+    chooser.value.set_files({"name": "logger.csv", "mimeType": "text/csv", "buffer": CSV})
+    expect(page.locator("#page")).to_contain_text("Stored 2 readings from 01:10 to 01:15.")
+    page.get_by_role("link", name="Alarm log").click()
+    expect(page.get_by_role("row").filter(has_text=OPERATOR[0])).to_have_count(2)

@@ -15,17 +15,15 @@ export function url(path, query = {}) {
   return `api/v1/${path}${given.size ? `?${given}` : ""}`;
 }
 
-export async function request(address, { patience = PATIENCE, ...options } = {}) {
-  const reply = await fetch(address, { cache: "no-store", signal: AbortSignal.timeout(patience), ...options });
+export async function request(address, { patience = PATIENCE, type, ...options } = {}) {
+  const headers = { "X-Requested-With": "console", ...(type && { "Content-Type": type }) };
+  const reply = await fetch(address, { headers, signal: AbortSignal.timeout(patience), ...options });
   if (reply.ok) return reply.json();
   const { detail } = await reply.json().catch(() => ({}));
   throw new Refusal(reply.status, detail ?? `The service answered ${reply.status}.`);
 }
 
-export function post(address, body = {}) {
-  const headers = { "Content-Type": "application/json" };
-  return request(address, { method: "POST", headers, body: JSON.stringify(body) });
-}
+export const post = (address, body = {}) => request(address, { method: "POST", type: "application/json", body: JSON.stringify(body) });
 
 export async function everyRow(path, query) {
   const rows = [];

@@ -9,6 +9,7 @@ const POLL = 1_000; // ms
 const DEMO_POLL = 400;
 const PATIENCE = 5_000;
 const MOST_ALARMS = 200;
+const MOST_DEEDS = 50;
 export const LOG_DAYS = 7;
 export const logStart = () => new Date(Date.parse(state.status.time) - LOG_DAYS * 86_400_000).toISOString();
 
@@ -23,20 +24,27 @@ export function goLive() {
 
 async function poll() {
   try {
-    const status = await request(url("status"), { patience: PATIENCE });
-    // Another launch may have another network, or another console.
-    if (state.status && status.launched !== state.status.launched) return location.reload();
-    if (!state.network) {
-      const [network, conversions] = await Promise.all([request(url("network")), request("console/units")]);
-      Object.assign(state, { network: indexed(network), conversions });
-    }
-    const story = status.simulated ? await request("demo/story", { patience: PATIENCE }) : null;
-    if (status.revision !== state.status?.revision || state.failure) forget();
-    update({ status, story, lostAt: null });
-  } catch {
+    if (!state.session?.role) update({ session: await request("session", { patience: PATIENCE }), lostAt: null });
+    if (state.session.role) await askStatus();
+  } catch (error) {
+    // With the session goes all that it was shown.
+    if (error.status === 401) return location.reload();
     update({ lostAt: state.lostAt ?? Date.now() });
   }
   setTimeout(poll, state.status?.simulated ? DEMO_POLL : POLL);
+}
+
+async function askStatus() {
+  const status = await request(url("status"), { patience: PATIENCE });
+  // Another launch may have another network, or another console.
+  if (state.status && status.launched !== state.status.launched) return location.reload();
+  if (!state.network) {
+    const [network, conversions] = await Promise.all([request(url("network")), request("units")]);
+    Object.assign(state, { network: indexed(network), conversions });
+  }
+  const story = status.simulated ? await request("demo/story", { patience: PATIENCE }) : null;
+  if (status.revision !== state.status?.revision || state.failure) forget();
+  update({ status, story, lostAt: null });
 }
 
 /** Have everything fetched again. */
@@ -76,7 +84,7 @@ async function gather() {
     // A frame can be thinned out, or a forecast replaced, between two requests.
     map: view === "map" ? one("map", { layer, time }).catch(unlessGone) : null,
     rows: query && all(...query),
-    events: view === "alarms" && alarm && all(`alarms/${alarm}/trail`),
+    events: view === "alarms" && (alarm ? all(`alarms/${alarm}/trail`) : one("trail", { limit: MOST_DEEDS }).then(({ items }) => items)),
   };
   const values = await Promise.all(Object.values(wanted));
   const { listed, rows, events, ...rest } = Object.fromEntries(Object.keys(wanted).map((name, i) => [name, values[i]]));

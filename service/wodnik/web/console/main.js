@@ -14,6 +14,7 @@ import { drawDialog } from "./views/dialog.js";
 import { figures } from "./views/figures.js";
 import { banner, condition, header, staleness, VIEWS } from "./views/header.js";
 import { sensorHealth } from "./views/sensors.js";
+import { mustSignIn, signIn } from "./views/sign_in.js";
 import { followStory, story } from "./views/story.js";
 import { tanksAndZones } from "./views/tanks.js";
 import { whatIf } from "./views/what_if.js";
@@ -29,6 +30,7 @@ function draw() {
   Object.assign(document.body.dataset, { view, stale: Boolean(staleness()), ready: Boolean(overview) });
   render(part("header"), header());
   render(part("banner"), banner());
+  render(part("gate"), mustSignIn() && signIn());
   if (!overview) return;
   render(part("story"), story());
   render(part("figures"), figures());

@@ -4,6 +4,7 @@ const KEPT = ["units", "theme", "who"]; // in this browser, from one visit to th
 
 export const state = {
   // From the service
+  session: null,
   status: null,
   network: null,
   conversions: null,
@@ -17,6 +18,7 @@ export const state = {
   map: null,
   series: null,
   trail: null,
+  upload: null,
   story: null,
   run: null,
   lostAt: null,
@@ -32,6 +34,8 @@ export const state = {
   notice: null,
   ...Object.fromEntries(KEPT.map((name) => [name, recalled(name)])),
 };
+
+export const mayOperate = () => state.session?.role === "operator";
 
 const listeners = [];
 export const onChange = (listener) => listeners.push(listener);

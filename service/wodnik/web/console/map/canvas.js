@@ -3,7 +3,7 @@
 import { select } from "../selection.js";
 import { state, update } from "../state.js";
 import { colour, theme } from "../theme.js";
-import { revise } from "../views/what_if_order.js";
+import { aimAt } from "../views/what_if_order.js";
 import { pens } from "./colouring.js";
 import { distance, listen } from "./gestures.js";
 import { paintMains } from "./mains.js";
@@ -115,15 +115,11 @@ function pointed(point) {
   update();
 }
 
+export const pick = (place, wanted) => (state.view === "what-if" ? aimAt(place) : select(place, wanted));
+
 function picked(point, reach = REACH) {
-  if (state.view === "what-if") {
-    const sources = scene.marks.filter(({ symbol }) => symbol === "source");
-    const source = closest(sources, ({ place }) => distance(viewport.toScreen(place), point), 2 * reach);
-    if (source) revise({ source: source.target.element });
-  } else {
-    const target = elementAt(point, reach);
-    if (target) select(target);
-  }
+  const target = elementAt(point, reach);
+  if (target) pick(target);
 }
 
 /** Marks come before nodes, and nodes before links, which pass close to them all. */
@@ -131,7 +127,9 @@ function elementAt(point, reach) {
   const { nodes, links, route } = state.network;
   const here = [viewport.x + (point[0] - viewport.width / 2) / viewport.scale, viewport.y - (point[1] - viewport.height / 2) / viewport.scale];
   const px = (length) => length * viewport.scale;
-  const mark = closest(scene.marks, ({ place }) => px(distance(place, here)), Math.min(reach, 10));
+  // A pump often stands closer to its source than a finger is wide.
+  const away = ({ place, isMinor }) => px(distance(place, here)) + (isMinor ? 5 : 0);
+  const mark = closest(scene.marks, away, Math.min(reach, 12));
   if (mark) return mark.target;
   const node = closest(nodes.id, (_, i) => px(Math.hypot(nodes.x[i] - here[0], nodes.y[i] - here[1])), reach * 0.7);
   if (node !== null) return { on: "node", element: node };

@@ -13,7 +13,7 @@ import { shownMap } from "./scene.js";
 import { search } from "./search.js";
 
 export function toolbar() {
-  if (state.view === "what-if") return h("p.faint", null, "Pick the source to shut down. Nothing here touches the plant.");
+  if (state.view === "what-if") return [h("p.faint", null, "Pick a source, tank, pump or pipe. Nothing here touches the plant."), search()];
   const layers = Object.entries(LAYERS).map(([name, title]) => ({
     title,
     isChosen: name === state.layer,

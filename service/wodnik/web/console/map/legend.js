@@ -19,7 +19,7 @@ export function legend() {
   const map = shownMap();
   if (state.view === "what-if") {
     const harms = HARMS.map(({ title, severity }) => entry(pen(`var(--${severity})`, "area"), title));
-    return box(state.run?.summary ? "Only with the shutdown" : "Plant", state.run?.summary && harms, PLANT);
+    return box(state.run?.summary ? "Beyond the baseline" : "Plant", state.run?.summary && harms, PLANT);
   }
   const look = [map, state.alarms, state.units, inks(map?.layer)[0]];
   if (!made.look?.every((part, i) => part === look[i])) made = { look, legend: map && legendOf(map) };
@@ -31,7 +31,9 @@ const box = (title, ...entries) => h("div.map-key", { key: "legend" }, h("h3", n
 function shownAreas() {
   const gravest = (isAhead) => alarmsShown().find((alarm) => Boolean(alarm.expected) === isAhead);
   const area = (alarm, text) => alarm && entry(pen(`var(--${alarm.severity})`, "area"), text);
-  return [area(gravest(false), "in alarm"), area(gravest(true), "alarm expected")];
+  const searched = alarmsShown().find(({ diagnosis }) => diagnosis?.area.length);
+  const search = searched && entry(pen(`var(--${searched.severity})`, "outline"), "search area");
+  return [area(gravest(false), "in alarm"), area(gravest(true), "alarm expected"), search];
 }
 
 function legendOf(map) {

@@ -1,4 +1,4 @@
-// Paint the network itself: the areas in alarm, the links over them, and the nodes.
+// Paint the network itself: the areas in alarm or to be searched, the links over them, and the nodes.
 
 import { colour, mix } from "../theme.js";
 import { ABNORMAL, DRY, inks, UNKNOWN } from "./colouring.js";
@@ -25,6 +25,11 @@ export function paintMains(context, viewport, network, { pens, layer, areas }) {
     const within = routes.filter((route, i) => route && (area.links.has(i) || (area.nodes.has(links.start[i]) && area.nodes.has(links.end[i]))));
     const dots = [...area.nodes].filter((i) => viewport.holds(places[i], 20)).map((i) => dot(places[i]));
     stroke(context, [...within, ...dots], mix("sheet", area.severity, area.isAhead ? 0.16 : 0.3), 9 * width);
+  }
+  for (const { search, severity } of areas.toReversed()) {
+    const within = search.map((link) => routes[link]).filter(Boolean);
+    stroke(context, within, colour(severity), 6 * width + 5);
+    stroke(context, within, mix("sheet", severity, 0.2), 6 * width + 2);
   }
 
   const [palette, byPen] = [inks(layer), inks(layer).map(() => [])];

@@ -17,7 +17,7 @@ const SMALL_FROM = 80; // marks in view
 const NAMES_UP_TO = 60;
 const paths = new Map();
 
-/** Each mark has a `place`, and a `symbol` or an `alarm`. Later ones are on top. */
+/** Each mark has a `place`, and a `symbol`, a `letter` or an `alarm`. Later ones are on top. */
 export function paintMarks(context, viewport, marks) {
   const seen = marks.map((mark) => ({ ...mark, at: viewport.toScreen(mark.place) })).filter(({ at }) => viewport.holds(at, 20));
   const isCrowded = seen.length > SMALL_FROM;
@@ -28,6 +28,12 @@ export function paintMarks(context, viewport, marks) {
     const size = isCrowded && !isVital ? 0.55 : 1;
     outline(context, SYMBOLS[symbol], at, { ink, fill, isDashed, size, width: isVital ? 2.2 : 1.4 });
     if (!isCrowded) taken.push([at[0] - 8, at[1] - 8, 16, 16]);
+  }
+  for (const { at, letter } of seen.filter((mark) => mark.letter)) {
+    outline(context, SYMBOLS.sensor, at, { ink: "ink", fill: "panel", size: 1.3, width: 1.2 });
+    Object.assign(context, { font: `700 11px ${colour("font")}`, textAlign: "center", fillStyle: colour("ink") });
+    context.fillText(letter, at[0], at[1] + 1);
+    taken.push([at[0] - 10, at[1] - 10, 20, 20]);
   }
   const stacked = new Map();
   for (const { at, alarm } of seen.filter((mark) => mark.alarm)) {

@@ -3,6 +3,7 @@
 import { isStanding } from "../alarm_kinds.js";
 import { sensorNamed } from "../selection.js";
 import { state } from "../state.js";
+import { letterOf } from "../views/diagnosis.js";
 import { harmedAreas, order } from "../views/what_if_order.js";
 
 const IN_ORDER = ["ok", "not_compared", "out_of_tolerance"];
@@ -27,14 +28,24 @@ export function placesOf({ nodes, links, sensors }) {
   ];
 }
 
+export const searchArea = ({ diagnosis }) => (diagnosis?.area ?? []).map((element) => ({ on: "link", element }));
+
+/** Return the place that stands for an alarm. That of a whole zone is its likeliest cause. */
+export function anchorOf(alarm) {
+  const places = placesOf(alarm);
+  const subject = places.find((place) => (place.tag ?? place.element) === alarm.subject);
+  return subject ?? alarm.diagnosis?.explanations[0]?.place ?? places[0] ?? alarm.suspect_place;
+}
+
 export function areas() {
   const { number } = state.network;
   const alarms = state.view === "what-if" ? harmedAreas() : alarmsShown();
   return alarms.map((alarm) => {
     const places = placesOf(alarm);
     const numbers = (on) => new Set(places.filter((place) => place.on === on).map(({ element }) => number[on].get(element)));
-    const anchor = places.find((place) => (place.tag ?? place.element) === alarm.subject) ?? places[0];
-    return { alarm, anchor, severity: alarm.severity, isAhead: Boolean(alarm.expected), nodes: numbers("node"), links: numbers("link") };
+    const search = searchArea(alarm).map(({ element }) => number.link.get(element));
+    const { severity, expected } = alarm;
+    return { alarm, anchor: anchorOf(alarm), severity, isAhead: Boolean(expected), nodes: numbers("node"), links: numbers("link"), search };
   });
 }
 
@@ -50,15 +61,17 @@ export function marks(shownAreas) {
     const name = /^\d/.test(element) ? `${symbol} ${element}` : element;
     return at({ on: "node", element }, { symbol, fill: symbol === "source" ? "modelled" : "panel", name, isStrong: true });
   });
-  const chosen = view === "what-if" ? { on: "node", element: order().source } : selection;
+  const chosen = view === "what-if" ? order().place : selection;
   const alarms = view === "what-if" ? [] : shownAreas.filter(({ anchor }) => anchor);
   const suspects = shownAreas.map(({ alarm }) => alarm).filter((alarm) => alarm.suspect_place);
+  const explained = alarms.find(({ alarm }) => alarm.id === state.alarm)?.alarm.diagnosis?.explanations ?? [];
   return [
     ...fittings,
     ...(view === "map" ? state.sensors.map((sensor, i) => at(sensor, sensorMark(sensor, i))) : []),
     ...plant,
     chosen && at(chosen, { symbol: "selected", isVital: true }),
     ...suspects.map((a) => at(a.suspect_place, { symbol: "suspect", ink: a.severity, name: `suspect: ${a.suspect}`, isVital: true })),
+    ...explained.map(({ place }, rank) => place && at(place, { letter: letterOf(rank) })).toReversed(),
     ...alarms.map((area) => at(area.anchor, { alarm: area })),
   ].filter((mark) => mark?.place);
 }

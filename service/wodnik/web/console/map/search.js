@@ -1,9 +1,8 @@
 // Find a sensor, node or link by any part of its name.
 
 import { h } from "../dom.js";
-import { select } from "../selection.js";
 import { state, update } from "../state.js";
-import { goTo } from "./canvas.js";
+import { goTo, pick } from "./canvas.js";
 
 const MOST_FOUND = 8;
 let [text, found, active, isOpen] = ["", [], 0, false];
@@ -37,7 +36,7 @@ function typed(event) {
 function choose(match) {
   [text, isOpen] = [match.name, false];
   goTo([match]);
-  select(match, { sensor: match.sensor });
+  pick(match, { sensor: match.sensor });
 }
 
 function pressed(event) {

@@ -3,8 +3,9 @@
 import { badge, isStanding, kindOf, needsAcknowledging } from "../alarm_kinds.js";
 import { h } from "../dom.js";
 import { when, withLocalTimes } from "../format.js";
-import { state, update } from "../state.js";
+import { mayOperate, state, update } from "../state.js";
 import { act, look } from "./alarm_actions.js";
+import { diagnosis } from "./diagnosis.js";
 import { staleness } from "./header.js";
 import { heading } from "./widgets.js";
 
@@ -24,7 +25,7 @@ export function standingOf(alarm) {
 function card(alarm) {
   const { title, advice } = kindOf(alarm);
   const isOpen = state.alarm === alarm.id;
-  const button = (text, action) => h("button", { key: action, onclick: () => act(alarm, action) }, text);
+  const button = (text, action) => mayOperate() && h("button", { key: action, onclick: () => act(alarm, action) }, text);
   return h(
     "li.alarm",
     { key: alarm.id, class: `${isStanding(alarm) ? alarm.severity : "past"} ${needsAcknowledging(alarm) ? "unseen" : ""}` },
@@ -41,7 +42,7 @@ function card(alarm) {
         "div.more",
         null,
         h("p", null, withLocalTimes(alarm.message)),
-        alarm.suspect && h("p", null, h("strong", null, "Suspect: "), alarm.suspect),
+        alarm.diagnosis ? diagnosis(alarm) : alarm.suspect && h("p", null, h("strong", null, "Suspect: "), alarm.suspect),
         advice && !alarm.cleared && h("p", null, h("strong", null, "First: "), advice),
         alarm.shelved_until ? button("Unshelve", "unshelve") : button("Shelve…", "shelve"),
       ),
@@ -58,7 +59,7 @@ export function alarmList() {
   return h(
     "section.card.alarms",
     { key: "alarms", "aria-label": "Alarms" },
-    heading("Alarms", unseen ? `${unseen} to acknowledge` : "", who && name),
+    heading("Alarms", unseen ? `${unseen} to acknowledge` : "", who && !state.session.name && name),
     alarms.length ? h("ul", null, alarms.map(card)) : h("p.empty", null, calm),
     alarmTotal > alarms.length && h("a.rest", { href: "#alarms" }, `${alarmTotal - alarms.length} more are in the log`),
   );

@@ -1,11 +1,11 @@
-// Every alarm of the last days, and the audit trail of the chosen one.
+// Every alarm of the last days, and the audit trail: the chosen one's, or what people have done.
 
 import { badge, kindOf } from "../alarm_kinds.js";
 import { url } from "../api.js";
 import { h } from "../dom.js";
 import { counted, duration, GAP, sentence, when, withLocalTimes } from "../format.js";
 import { LOG_DAYS, logStart } from "../live.js";
-import { state } from "../state.js";
+import { state, update } from "../state.js";
 import { look } from "./alarm_actions.js";
 import { standingOf } from "./alarm_list.js";
 import { csvLink, heading, table } from "./widgets.js";
@@ -27,6 +27,7 @@ const EVENTS = [
   ["By", (event) => event.who ?? "the twin"],
   ["Note", (event) => withLocalTimes(event.note), "prose"],
 ];
+const DEEDS = EVENTS.toSpliced(2, 0, ["Alarm", (event) => (event.alarm ? `${kindOf(event).title}, ${event.subject}` : GAP), "prose"]);
 
 export function alarmLog() {
   const { history, trail } = state;
@@ -35,10 +36,16 @@ export function alarmLog() {
   return [
     heading("Alarm log", `${counted(history.length, "alarm")} in the last ${LOG_DAYS} days${shown}`, csvLink(url("alarms", { since: logStart(), format: "csv" }))),
     history.length > 0 && h("div.scroll", { key: "log" }, table(ALARMS, history.slice(0, MOST_ROWS), options)),
-    trail?.of === state.alarm &&
-      trail && [
-        heading("Audit trail", "of the chosen alarm", csvLink(url(`alarms/${trail.of}/trail`, { format: "csv" }))),
-        h("div.scroll", { key: "trail" }, table(EVENTS, trail.events, { key: () => "" })),
-      ],
+    trail?.of === state.alarm && trail && audit(trail),
+  ];
+}
+
+function audit({ of: alarm, events }) {
+  const all = h("button.quiet", { onclick: () => update({ alarm: null }) }, "Show all");
+  const link = csvLink(url(alarm ? `alarms/${alarm}/trail` : "trail", { format: "csv" }));
+  const none = "No one has acknowledged, shelved, run or uploaded anything yet.";
+  return [
+    heading("Audit trail", alarm ? "of the chosen alarm" : events.length ? "what people have done lately" : none, alarm && all, link),
+    events.length > 0 && h("div.scroll", { key: "trail" }, table(alarm ? EVENTS : DEEDS, events, { key: () => "" })),
   ];
 }

@@ -15,7 +15,7 @@ export function drawDialog(element) {
   element.onclose = () => element.open || update({ dialog: null });
   if (dialog && !element.open) {
     element.showModal();
-    element.querySelector("[name=who]").value = state.who ?? "";
+    if (!state.session.name) element.querySelector("[name=who]").value = state.who ?? "";
   }
   if (!dialog && element.open) element.close();
 }
@@ -37,7 +37,7 @@ function form({ alarm, action, error }) {
       h("p.faint", null, "Until then, alarms of this kind at this place are kept off the map and out of the count."),
       field("For", h("select", { name: "for" }, LENGTHS.map((length) => h("option", { selected: length === "1 h" }, length)))),
     ],
-    field("Your name", h("input", { name: "who", required: true, maxlength: 100 })),
+    !state.session.name && field("Your name", h("input", { name: "who", required: true, maxlength: 100 })),
     alarm && field("Note", h("input", { name: "note", maxlength: 1_000, placeholder: "optional" })),
     error && h("p.flag", { key: "error", role: "alert" }, error),
     h(

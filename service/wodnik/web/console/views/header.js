@@ -5,6 +5,7 @@ import { h } from "../dom.js";
 import { clock, counted, date, duration, system, when, zoneName } from "../format.js";
 import { state, update } from "../state.js";
 import { theme } from "../theme.js";
+import { mustSignIn, signOut } from "./sign_in.js";
 import { choices } from "./widgets.js";
 
 export const VIEWS = { map: "Map", alarms: "Alarm log", tanks: "Tanks and zones", sensors: "Sensors", "what-if": "What if" };
@@ -29,6 +30,7 @@ export function staleness() {
 
 export function condition() {
   if (staleness()) return { text: "State unknown", look: "unknown" };
+  if (mustSignIn()) return { text: "Signed out", look: "unknown" };
   if (!state.overview) return { text: "Starting", look: "" };
   const standing = state.alarms.filter(isStanding);
   const [real, ahead] = [standing.filter((a) => !a.expected), standing.filter((a) => a.expected)];
@@ -60,12 +62,14 @@ export function header() {
     h("p.clock", { title: status.timezone }, h("strong", null, clock(status.clock)), h("span.faint", null, `${date(status.clock)}, ${zoneName(status.clock)}`)),
     choices("Units", [unit("metric", "Metric"), unit("us", "US")]),
     h("button.theme", { "aria-label": `Use the ${other} theme`, title: `Use the ${other} theme`, onclick: () => update({ theme: other }) }),
+    signOut(),
   ];
 }
 
 export function banner() {
   const stale = staleness();
   if (stale) return h("p.stale", null, h("strong", null, stale[0]), h("span", { "aria-live": "off" }, stale[1]));
+  if (!state.status) return null;
   if (!state.overview) return h("p.waiting", null, "The twin is starting. It fills the pipes with water first, which can take a minute.");
   return state.notice && h("p.notice", null, state.notice, h("button", { onclick: () => update({ notice: null }) }, "Dismiss"));
 }

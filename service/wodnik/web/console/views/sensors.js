@@ -5,6 +5,7 @@ import { h } from "../dom.js";
 import { amount, asDifference, GAP, number, sentence, unitOfSensor, when } from "../format.js";
 import { select } from "../selection.js";
 import { state } from "../state.js";
+import { uploadButton, uploadNews } from "./upload.js";
 import { csvLink, flagged, heading, table } from "./widgets.js";
 
 // Worst first
@@ -61,7 +62,8 @@ export function sensorHealth() {
   const order = ({ health, role }) => 2 * Math.min(HEALTHS.indexOf(health), HEALTHS.indexOf("not_compared")) + (role === "input");
   const key = h("span.key", null, SHARES.map((name) => [h("span.shares", null, h("span", { class: name })), name]));
   return [
-    heading("Sensors", "Theil's shares split each one's error over the last 7 days.", key, csvLink(url("sensors", { format: "csv" }))),
+    heading("Sensors", "Theil's shares split each one's error over the last 7 days.", key, uploadButton(), csvLink(url("sensors", { format: "csv" }))),
+    uploadNews(),
     h(
       "div.scroll",
       { key: "sensors" },

@@ -1,10 +1,10 @@
-// Ask what happens if a source is shut down, and read the answer beside the baseline.
+// Ask what happens if something fails or is shut, and read the answer beside the baseline.
 
 import { chart, line } from "../chart.js";
 import { h } from "../dom.js";
 import { amount, converted, counted, HOUR, unitOf, when } from "../format.js";
-import { state, update } from "../state.js";
-import { AFTERMATH, cancel, HARMS, isRunning, LONGEST, nodesWith, order, revise, run } from "./what_if_order.js";
+import { mayOperate, state, update } from "../state.js";
+import { AFTERMATH, cancel, EVENTS, eventsAt, HARMS, hasFlow, isRunning, LONGEST, nodesWith, order, revise, run } from "./what_if_order.js";
 import { flagged, heading, table } from "./widgets.js";
 
 const MOST_TANKS = 8;
@@ -13,8 +13,8 @@ let charted = ""; // a tank, or all the water served
 export const whatIf = () => [form(), answer()];
 
 function form() {
-  const { source, at, hours } = order();
-  const field = (title, control) => h("label", null, title, control);
+  const { place, type, at, hours, flow } = order();
+  const field = (title, control) => h("label", { key: title }, title, control);
   const length = (name, value, min, max) =>
     h("input", { type: "number", required: true, min, max, step: "any", value, oninput: ({ target }) => revise({ [name]: target.value }) });
   const from = Date.parse(state.overview.time) + at * HOUR;
@@ -25,28 +25,41 @@ function form() {
     if (!isRunning()) run();
   }
 
-  const sources = state.network.sources.map((name) => h("option", { value: name }, name));
+  const events = eventsAt(place).map((name) => h("option", { key: name, value: name }, EVENTS[name][0]));
+  const unit = unitOf("flow");
+  const litres = ({ target }) => revise({ flow: target.value / unit.scale });
   return h(
     "form.card.order",
     { key: "order", onsubmit },
-    heading("What if a source is shut down?", ""),
+    h(
+      "div.heading",
+      null,
+      h("h2", null, `What if ${state.network.kindOf(place)} ${place.element}`, events.length === 1 && ` ${EVENTS[type][0]}?`),
+      events.length > 1 && h("select", { "aria-label": "What happens", value: type, onchange: ({ target }) => revise({ type: target.value }) }, events),
+    ),
     h(
       "div.fields",
       null,
-      field("Source", h("select", { value: source, onchange: ({ target }) => revise({ source: target.value }) }, sources)),
+      hasFlow(type) && field(`Flow, ${unit.name}`, amountField(converted(flow, unit), litres)),
       field("Starts in, h", length("at", at, 0, LONGEST - 1)),
       field("Lasts, h", length("hours", hours, 0.25, LONGEST - at)),
       isRunning()
         ? h("button", { key: "cancel", type: "button", disabled: !state.run.id, onclick: cancel }, "Cancel")
-        : h("button.primary", { key: "run" }, "Run"),
+        : h("button.primary", { key: "run", disabled: !mayOperate(), title: mayOperate() ? null : "Only an operator may run one." }, "Run"),
     ),
     h("p.faint", null, isSound ? `From ${when(from)} to ${when(from + hours * HOUR)}, and followed for up to ${AFTERMATH} h more.` : `It must end within ${LONGEST} h.`),
   );
 }
 
+/** It is left alone while it is typed in, where "1." would otherwise become "1". */
+function amountField(value, oninput) {
+  const draw = (input) => input === document.activeElement || (input.value = Number(value.toPrecision(3)));
+  return h("input", { type: "number", required: true, min: 0, step: "any", oninput, draw });
+}
+
 function answer() {
   const card = (...parts) => h("section.card.answer", { key: "answer", "aria-label": "Answer" }, parts);
-  if (!state.run) return card(h("p.empty", null, "The twin runs on from the live state twice, with the shutdown and without."));
+  if (!state.run) return card(h("p.empty", null, "The twin runs on from the live state twice, with this and without."));
   const { status, progress, error, summary, course, start, ordered } = state.run;
   if (isRunning()) return card(h("p.empty", null, "Running both futures…", h("progress", { value: progress })));
   if (!summary) return card(h("p.empty", { role: "alert" }, status === "failed" ? flagged(error, true) : "Cancelled."));
@@ -55,18 +68,19 @@ function answer() {
   const subjects = [h("option", { value: "" }, "Water served"), Object.keys(course.levels).map((id) => h("option", { value: id }, `Level of tank ${id}`))];
   const [verdict, ...rest] = summary.sentences;
   return card(
-    heading(`${ordered.source} shut for ${ordered.hours} h`, `from ${when(shut[0])}, as the network stood at ${when(start)}`),
+    heading(ordered.title, `from ${when(shut[0])}, as the network stood at ${when(start)}`),
     h("p.verdict", { role: "status" }, verdict),
+    ordered.isDiagnosed && h("p.faint", null, "Both runs start from the live state, whose demand may hold some of this fault for the first hours."),
     table(COLUMNS, comparisons(summary, start), { key: ([title]) => title }),
     h("select", { "aria-label": "Chart of", value: charted, onchange: ({ target }) => ((charted = target.value), update()) }, subjects),
-    chart("With the shutdown and without, against time", [course, charted], () => plot(course, shut)),
+    chart("With the event and without, against time", [course, charted], () => plot(course, shut)),
     h("ul.sentences", null, rest.map((text) => h("li", null, text))),
   );
 }
 
 const COLUMNS = [
   ["", ([title]) => title],
-  ["With the shutdown", ([, scenario, , isWorse]) => flagged(scenario, isWorse), "number"],
+  ["What if", ([, scenario, , isWorse]) => flagged(scenario, isWorse), "number"],
   ["Baseline", ([, , baseline]) => baseline, "number"],
 ];
 
@@ -96,7 +110,7 @@ function plot(course, shaded) {
   const values = (name) => runs[name].map((value) => converted(value, unit));
   const traces = [
     line("baseline", x, values("baseline"), unit, { ink: "modelled", dash: "dot" }),
-    line("with the shutdown", x, values("scenario"), unit, { ink: "ink" }),
+    line("what if", x, values("scenario"), unit, { ink: "ink" }),
   ];
-  return { traces, unit, shaded, caption: "shut", span: [x[0], x.at(-1)], fromZero: true };
+  return { traces, unit, shaded, caption: "event", span: [x[0], x.at(-1)], fromZero: true };
 }
