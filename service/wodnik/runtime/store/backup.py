@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from wodnik.runtime.store.database import from_stamp
-from wodnik.runtime.store.files import FILE_NAME, connected, copy_whole, store_in
+from wodnik.runtime.store.files import FILE_NAME, connected, copy_whole, move, store_in
 from wodnik.runtime.store.lock import InUseError, sole_use
 from wodnik.runtime.store.readings import Readings, as_reading
 from wodnik.runtime.store.schema import is_current, migrate, version_of
@@ -76,8 +76,8 @@ def finish_restoring(folder: Path) -> None:
     for name in (FILE_NAME, f"{FILE_NAME}-wal", f"{FILE_NAME}-shm"):
         if (folder / name).exists():
             replaced.mkdir(exist_ok=True)
-            (folder / name).replace(replaced / name)
-    waiting.replace(file)
+            move(folder / name, replaced / name)
+    move(waiting, file)
     log.info("A backup has taken the store's place.")
 
 

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
@@ -61,8 +61,19 @@ def copy_whole(connection: sqlite3.Connection, target: Path) -> None:
         connection.execute("VACUUM INTO ?", (str(partial.absolute()),))
         with partial.open("r+b") as written:
             os.fsync(written.fileno())
-        partial.replace(target)
+        move(partial, target)
     except sqlite3.OperationalError as error:
         raise InputError(f"{target}: {error}. Check the free space.") from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def move(file: Path, target: Path) -> None:
+    """Rename it so that a power cut does not undo that."""
+    file.replace(target)
+    with suppress(OSError):  # Windows and some network drives cannot sync a folder
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
