@@ -190,3 +190,13 @@ def test_it_is_ready_while_it_steps_and_healthy_until_it_is_stuck(launch, monkey
     assert (rig.loop.vitals.unhealthy(), rig.metrics()["wodnik_lag_seconds",]) == ([], 900)
     monkeypatch.setattr(vitals, "_STUCK", 0)
     assert "stuck" in rig.loop.vitals.unhealthy()[0]
+
+
+def test_readings_that_are_not_believed_are_counted_by_reason(launch):
+    rig = launch()
+    rig.store.add_readings(
+        [Reading("p", at(1), 30, "quality"), Reading("p", at(2), 30), Reading("level", at(2), 900)]
+    )
+    rig.run_until(2 + GRACE)
+    counts = {key[1]: n for key, n in rig.metrics().items() if key[0].endswith("set_aside_total")}
+    assert counts == {"quality": 1, "range": 1}

@@ -188,8 +188,8 @@ class Loop:
             is_first=not self._has_stepped,
         )
         self.step_seconds = monotonic() - began
-        self.vitals.steps.observe(self.step_seconds)
         self._commit(previous, step)
+        self.vitals.count_step(step.outcome, self.step_seconds)
         self.failure, self._failures = None, 0
         self._last, self._is_own, self._has_stepped = step.checkpoint, True, True
         if step.too_late:

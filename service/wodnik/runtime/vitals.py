@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
+from prometheus_client import Counter as Tally
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.exposition import choose_encoder
 from prometheus_client.registry import Collector
@@ -15,6 +16,7 @@ from wodnik.alarms.alarm import Severity
 from wodnik.runtime.alarm_tables import AlarmTables
 from wodnik.runtime.disk import free_bytes
 from wodnik.runtime.notice_tables import NoticeTables
+from wodnik.runtime.stepper import Outcome
 from wodnik.runtime.stop import Stop
 from wodnik.runtime.store import Store
 from wodnik.site.clock import iso
@@ -35,14 +37,26 @@ class Vitals(Collector):
         self._loop, self._store, self._stop = loop, store, stop
         self._inflow: tuple[Intake, Subscriber] | None = None
         self._registry = registry = CollectorRegistry()
-        self.steps = Histogram(
+        self._steps = Histogram(
             "wodnik_step_seconds", "How long steps took.", buckets=_STEP_BUCKETS, registry=registry
+        )
+        self._set_aside = Tally(
+            "wodnik_readings_set_aside",
+            "Sensors' values for an interval that screening did not believe.",
+            ["reason"],
+            registry=registry,
         )
         ProcessCollector(registry=registry)
         registry.register(self)
 
     def follow(self, intake: "Intake", subscriber: "Subscriber") -> None:
         self._inflow = intake, subscriber
+
+    def count_step(self, outcome: Outcome, seconds: float) -> None:
+        self._steps.observe(seconds)
+        for comparison in outcome.comparisons.values():
+            if comparison.set_aside:
+                self._set_aside.labels(comparison.set_aside).inc()
 
     def unhealthy(self) -> list[str]:
         """Return what a restart would mend."""
