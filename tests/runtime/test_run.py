@@ -1,6 +1,7 @@
 """`wodnik run` as a process, on the real clock and with real servers."""
 
 import json
+import logging
 import math
 import os
 import re
@@ -18,6 +19,7 @@ from tests.runtime.client import ask
 from tests.runtime.process import COMPILING, Wodnik
 from tests.servers import wait_until
 from wodnik.cli import main
+from wodnik.runtime import service
 from wodnik.runtime.store import visit_store
 
 SENSORS = "tag,quantity,element,unit\nP 3,pressure,J3,m\n"
@@ -152,6 +154,25 @@ def test_its_log_can_be_json_and_its_worker_dies_with_it(wodnik, mosquitto):
     wait_until(lambda: has_ended(wodnik.worker), 60)
     first = json.loads(wodnik.log.splitlines()[0])
     assert (first["level"], first["site"]) == ("info", "Dolna, Wieś")
+
+
+def test_its_last_words_are_json_too_and_hide_the_secrets(tmp_path, monkeypatch, capsys):
+    def failing(*_, secrets, **__):
+        raise ValueError(f"no use for {secrets.mqtt_password}")
+
+    monkeypatch.setenv("WODNIK_MQTT_PASSWORD", "hunter2")
+    monkeypatch.setattr(service, "serving", failing)
+    for settings, code, words in [
+        ("", 2, "no [mqtt] table"),
+        ('[mqtt]\nurl = "mqtt://127.0.0.1:1"', 1, "no use for ***"),
+    ]:
+        with monkeypatch.context() as fresh, pytest.raises(SystemExit) as ending:
+            fresh.setattr(logging.root, "handlers", [])
+            fresh.setattr(logging.root, "level", logging.root.level)
+            main(["run", str(write_site(tmp_path, settings)), "--log", "json"])
+        said = capsys.readouterr().err
+        assert (ending.value.code, json.loads(said)["level"]) == (code, "critical")
+        assert (words in said, "hunter" in said) == (True, False)
 
 
 def test_a_site_without_a_broker_is_refused(wodnik):

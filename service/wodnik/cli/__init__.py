@@ -16,15 +16,13 @@ from wodnik.cli.export import export
 from wodnik.cli.forecast_demand import forecast_demand
 from wodnik.cli.grafana import grafana
 from wodnik.cli.init import init
-from wodnik.cli.output import complain
+from wodnik.cli.output import BAD_INPUT, complain
 from wodnik.cli.replay import replay
 from wodnik.cli.run import run
 from wodnik.cli.search import search
 from wodnik.cli.simulate import simulate
 from wodnik.cli.whatif import whatif
 from wodnik_connectors.errors import InputError
-
-BAD_INPUT = 2
 
 app = typer.Typer(
     help="A real-time digital twin for drinking-water networks.",

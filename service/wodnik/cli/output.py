@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from rich.console import Console
 
+BAD_INPUT = 2  # the exit code
+
 
 def console(*, stderr: bool = False) -> Console:
     """Return a console for tables, progress bars and live views."""

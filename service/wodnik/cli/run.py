@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wodnik.cli.options import SiteFile
+from wodnik.cli.output import BAD_INPUT
 from wodnik_connectors.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,7 +45,19 @@ def run(
         from wodnik.runtime.renewal import keep_running
 
         log_format = log_to_stderr(as_json=style == Log.JSON)
-        keep_running(site_file, partial(_launch, site_file, data_dir, log_format), stop)
+        try:
+            keep_running(site_file, partial(_launch, site_file, data_dir, log_format), stop)
+        except InputError as error:
+            if style == Log.TEXT:
+                raise
+            log.critical("%s", error)
+            raise typer.Exit(BAD_INPUT) from None
+        except Exception as error:
+            if isinstance(error, OSError) and error.filename:
+                raise  # a path that the user gave, which the command line puts into words
+            # Python's own report would not be JSON, and would hide no secret.
+            log.critical("The service has failed: %s", error, exc_info=True)
+            raise typer.Exit(1) from None
 
 
 @contextmanager
