@@ -19,6 +19,10 @@ def _spelling(decimal: str, group: str) -> re.Pattern[str]:
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 # Most cells are like this: the digits after the mark are too few or too many to be thousands.
 _PLAIN = re.compile(r"-?\d{1,20}(?:([.,])(?:\d\d?|\d{4,}))?")
+STATES = {
+    **dict.fromkeys(("true", "on", "open", "opened", "running", "run", "yes"), 1.0),
+    **dict.fromkeys(("false", "off", "closed", "shut", "stopped", "stop", "no"), 0.0),
+}
 
 
 class StoredNumber(str):

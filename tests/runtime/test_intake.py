@@ -8,8 +8,8 @@ import pytest
 from tests.hamlet import write_site
 from wodnik import load_site
 from wodnik.runtime.intake import Intake, Refusal
+from wodnik.site.mqtt_settings import MqttSettings
 from wodnik_connectors.mqtt import Message
-from wodnik_connectors.payloads import TopicPattern
 
 NOW = datetime(2026, 1, 5, tzinfo=UTC)
 YEAR = timedelta(days=365)
@@ -19,7 +19,7 @@ YEAR = timedelta(days=365)
 def intake(tmp_path, store):
     site = load_site(write_site(tmp_path, sensors="tag,quantity,element,unit\np,pressure,40,m\n"))
     times = iter([NOW - timedelta(seconds=10)])  # its start
-    return Intake(site, TopicPattern("scada/{tag}"), store, lambda: next(times, NOW))
+    return Intake(site, MqttSettings(url="mqtt://127.0.0.1"), store, lambda: next(times, NOW))
 
 
 def message(seconds, value=1.0, *, retained=False):
@@ -37,7 +37,8 @@ def test_what_cannot_be_used_is_counted_and_logged_once(intake, store, caplog):
     intake.keep([*bad, message(0, 41.2), *bad, message(60, 41.3)])
     stored = store.readings(NOW - YEAR, NOW + YEAR, late_since=None).readings
     assert [reading.value for reading in stored] == [41.2, 41.3]
-    assert (intake.accepted, intake.refused) == (2, dict.fromkeys(Refusal, 2))
+    assert intake.accepted == intake.refused[Refusal.MALFORMED] == 2
+    assert intake.refused[Refusal.UNKNOWN_TAG] == 2
     assert len(caplog.messages) == len(caplog.text.splitlines()) == 2
 
 
@@ -62,6 +63,12 @@ def test_a_failure_to_store_reaches_the_subscriber_and_counts_nothing(intake, st
     with pytest.raises(sqlite3.OperationalError):
         intake.keep([message(0), Message("scada/p", b"{", False)])
     assert (intake.accepted, sum(intake.refused.values())) == (0, 0)
+
+
+def test_a_fault_in_a_parser_holds_back_no_other_message(intake, store, monkeypatch):
+    monkeypatch.setattr("wodnik_connectors.payloads.reader.is_good", lambda *_: 1 / 0)
+    intake.keep([Message("scada/p", b'{"value": 1, "quality": 1}', False), message(-5)])
+    assert (stored(store), intake.refused[Refusal.MALFORMED]) == ([(-5, None)], 1)
 
 
 def test_only_a_reading_taken_since_the_start_ends_the_backlog(intake):

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 
 from wodnik_connectors.errors import suggestion
-from wodnik_connectors.numbers import read_number
+from wodnik_connectors.numbers import STATES, read_number
 from wodnik_connectors.tables import Sheet
 from wodnik_connectors.telemetry.batch import (
     Account,
@@ -21,11 +21,6 @@ from wodnik_connectors.telemetry.batch import (
     prevails,
 )
 from wodnik_connectors.telemetry.layout import AmbiguityError, advice
-
-_STATES = {
-    **dict.fromkeys(("true", "on", "open", "opened", "running", "run", "yes"), (1.0, 1.0)),
-    **dict.fromkeys(("false", "off", "closed", "shut", "stopped", "stop", "no"), (0.0, 0.0)),
-}
 
 
 def is_value(cell: str) -> bool:
@@ -41,7 +36,8 @@ def read_cells(cells: Sequence[str]) -> Floats:
 
 @lru_cache(maxsize=2**15, typed=True)  # instruments have few digits, so cells recur
 def _read(cell: str) -> tuple[float, float]:
-    return _STATES.get(cell.lower()) or read_number(cell)
+    state = STATES.get(cell.lower())
+    return read_number(cell) if state is None else (state, state)
 
 
 class Values:

@@ -9,18 +9,18 @@ from wodnik.runtime.timetable import Clock
 from wodnik.site.load import Site
 from wodnik.site.mqtt_settings import MqttSettings
 from wodnik_connectors.mqtt import Announcer, Subscriber, Tls
-from wodnik_connectors.payloads import TopicPattern
+from wodnik_connectors.sparkplug import certificates_of
 
 
 def subscription(
     site: Site, mqtt: MqttSettings, secrets: Secrets, store: Store, clock: Clock
 ) -> tuple[Intake, Subscriber]:
     """Return what stores the readings, and the client that feeds it once it is started."""
-    topics = TopicPattern(mqtt.topic)
-    intake = Intake(site, topics, store, clock)
+    intake = Intake(site, mqtt, store, clock)
     subscriber = Subscriber(
         mqtt.url,
-        subscription=topics.subscription,
+        subscription=mqtt.subscriptions,
+        if_allowed=[certificates_of(scope) for scope in mqtt.sparkplug],
         client_id=mqtt.client_id or default_client_id(site),
         username=mqtt.username,
         password=secrets.mqtt_password,

@@ -1,17 +1,18 @@
 """What is valid in a site, but will keep its twin from doing what its owner expects."""
 
 from collections.abc import Iterable, Iterator
+from os.path import isfile
 
 import numpy as np
 
 from wodnik.arrays import Bools
 from wodnik.network.topology import unreachable
 from wodnik.site.elements import listed
+from wodnik.site.keys import file_keys
 from wodnik.site.load import Site
 from wodnik.site.sensor import HEADS, Quantity, Role
 from wodnik.units import WEEK, spell_duration
 from wodnik_connectors.errors import InputError
-from wodnik_connectors.payloads import TopicPattern
 
 _COMMANDS = (Quantity.STATUS, Quantity.SPEED, Quantity.SETTING)
 
@@ -28,6 +29,7 @@ def review(site: Site) -> list[str]:
         *_unmeasured_tanks(site),
         *_unheard_tags(site),
         *_echoes(site),
+        *_missing_certificates(site),
         *_unused(site),
     ]
 
@@ -100,9 +102,9 @@ def _unmeasured_tanks(site: Site) -> Iterator[str]:
 
 
 def _unheard_tags(site: Site) -> Iterator[str]:
-    if site.settings.mqtt is None:
+    mqtt = site.settings.mqtt
+    if mqtt is None or mqtt.sparkplug or mqtt.shape.names_tags or not (pattern := mqtt.topics):
         return
-    pattern = TopicPattern(site.settings.mqtt.topic)
     misfits = {}
     for sensor in site.sensors:
         try:
@@ -116,12 +118,21 @@ def _unheard_tags(site: Site) -> Iterator[str]:
 
 def _echoes(site: Site) -> Iterator[str]:
     mqtt = site.settings.mqtt
+    if mqtt is None or mqtt.topics is None:
+        return
     for name, own in site.settings.notify.items():
-        if mqtt and own.via == "mqtt" and TopicPattern(mqtt.topic).tag(f"{own.topic}/kind/id"):
+        if own.via == "mqtt" and mqtt.topics.tag(f"{own.topic}/kind/id") is not None:
             yield (
                 f'The alarms under "{own.topic}" fit the readings\' topic "{mqtt.topic}", so the '
                 f"twin will count them as unknown tags. Under [notify.{name}], give another topic."
             )
+
+
+def _missing_certificates(site: Site) -> Iterator[str]:
+    # No error, for a site is also replayed and calibrated where its keys are not to be had.
+    files = file_keys(site.settings.mqtt) if site.settings.mqtt else ()
+    if missing := [name for _, name in files if not isfile(site.folder / name)]:  # noqa: PTH113
+        yield f"Files under [mqtt] that are not there: {listed(missing)}. wodnik run needs them."
 
 
 def _unused(site: Site) -> Iterator[str]:
