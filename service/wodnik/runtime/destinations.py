@@ -10,10 +10,10 @@ from wodnik.runtime.dispatcher import Destination
 from wodnik.runtime.notice import Chronicle, News, Notice, Route
 from wodnik.runtime.notice_wording import as_annotation, as_message
 from wodnik.runtime.secrets import Secrets, url_variable
+from wodnik.runtime.subscription import announcer
 from wodnik.site.load import Site
 from wodnik_connectors.errors import InputError
 from wodnik_connectors.grafana.names import site_uid
-from wodnik_connectors.mqtt import Announcer
 from wodnik_connectors.webhook import Webhook
 
 if TYPE_CHECKING:
@@ -70,14 +70,12 @@ def _to_webhook(url: str) -> Send:
 
 
 def _to_broker(site: Site, secrets: Secrets, root: str) -> Send:
-    mqtt = site.settings.mqtt
-    assert mqtt is not None  # the settings have seen to that
-    announcer = Announcer(mqtt.url, username=mqtt.username, password=secrets.mqtt_password)
+    broker = announcer(site, secrets)
 
     def send(notice: Notice) -> None:
         # No name from the model or the tag list is in the topic: it could hold "/", "+" or "#".
         topic = f"{root}/{notice.alarm.kind}/{notice.alarm.id}"
-        announcer.announce(topic, notice.model_dump_json(), stands=notice.alarm.active)
+        broker.announce(topic, notice.model_dump_json(), stands=notice.alarm.active)
 
     return send
 

@@ -62,7 +62,7 @@ def describe_site(site: Site) -> Summary:
     if settings.closed:
         summary["Kept shut"] = listed(settings.closed)
     if settings.mqtt:
-        summary["MQTT"] = f"{settings.mqtt.url}, topic {settings.mqtt.topic}"
+        summary["MQTT"] = f"{settings.mqtt.url}, topic {listed(settings.mqtt.subscriptions)}"
     if settings.influx:
         summary["InfluxDB"] = f"{settings.influx.url}, bucket {settings.influx.bucket}"
     if settings.grafana:
