@@ -5,7 +5,7 @@ code page is asked how many of those names it spells like words of a language wr
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import islice, pairwise
 
@@ -22,22 +22,19 @@ _SIGNS = re.compile(
     r"\b(?:[cdkmM]?m[²³]|µ(?=[gSlLm]))|°|(?<=[nN])º|^[«„“\u2018¿¡]|[»”®™…ªº]$|[\xa0\u2013—\u2019]"
 )
 _MOST_LINES = 500
+_MOST_BYTES = 200_000
 
 
-def guess_code_page(data: bytes) -> str | None:
-    """Return the likeliest code page of text that is not Unicode, or None if none decodes it."""
-    lines = (line for line in data.splitlines() if not line.isascii())
-    sample = b"\n".join(islice(lines, _MOST_LINES))
+def guess_code_page(lines: Iterable[bytes], *, decodes: Callable[[str], bool]) -> str | None:
+    """Return the likeliest page that `decodes` a file, by its lines that are not ASCII."""
+    sample = b"\n".join(islice(lines, _MOST_LINES))[:_MOST_BYTES]
     misfits = {}
     for page, fits in _SPELLING.items():
-        try:
-            data.decode(page)
-        except UnicodeDecodeError:
-            continue
-        words = {word for word in _WORD.findall(sample.decode(page)) if not word.isascii()}
+        text = sample.decode(page, "ignore")
+        words = {word for word in _WORD.findall(text) if not word.isascii()}
         # A character on its own is no evidence.
         misfits[page] = sum(len(word) > 1 and not fits(word) for word in words) / (len(words) or 1)
-    return min(misfits, key=misfits.__getitem__, default=None)
+    return next(filter(decodes, sorted(misfits, key=misfits.__getitem__)), None)
 
 
 def _is_latin(alphabets: tuple[str, ...], word: str) -> bool:

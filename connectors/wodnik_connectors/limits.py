@@ -8,3 +8,14 @@ MESSAGE_DEPTH = 32
 SPARKPLUG_PUBLISHERS = 20_000
 SPARKPLUG_METRICS = 1_000_000
 SPARKPLUG_NAME = 1_000  # characters
+
+SETTINGS_BYTES = 1 * MB  # site.toml, a scenario, a certificate
+SETTINGS_DEPTH = 32
+MODEL_BYTES = 200 * MB
+TABLE_BYTES = 50 * MB  # one that is read whole, such as the sensor table
+TELEMETRY_BYTES = 20_000 * MB
+LINE_LENGTH = 2 * MB  # characters
+COLUMNS = 20_000
+TELEMETRY_TAGS = 500_000  # in one table
+WORKBOOK_BYTES = 2_000 * MB  # unpacked
+SHEET_CELLS = 50_000_000  # from A1 to the last row and column that are in use

@@ -1,24 +1,20 @@
 """Rows of text from delimited files and workbooks."""
 
 import csv
-import io
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, datetime, time, timedelta
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
+from wodnik_connectors.disk import opened
 from wodnik_connectors.errors import InputError
-from wodnik_connectors.numbers import StoredNumber
-from wodnik_connectors.text import Text, decode, read_bytes
+from wodnik_connectors.limits import COLUMNS, TABLE_BYTES
+from wodnik_connectors.text import TextFile
+from wodnik_connectors.workbooks import SIGNATURES, workbook_sheets
 
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls
 _SEPARATORS = "\t;|,"  # earlier ones win ties, being rarer inside a cell
-_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_DECLARED_SEPARATOR = re.compile(r'"?sep=([^"\n])"?[,;\t ]*\n', re.IGNORECASE)
 _DECIMAL_COMMA_CELL = re.compile(r"(?<![^\t;|])[-+\d. ]+,\d+ *(?![^\t;|])")
 _END_OF_FILE = "\uffff"  # a noncharacter, which no text holds
 
@@ -36,7 +32,7 @@ class Sheet(NamedTuple):
     name: str
     rows: Iterator[Row]
     separator: str | None = None
-    source: Text | None = None
+    source: TextFile | None = None
 
     def place(self, number: int) -> str:
         """Name a row for a message."""
@@ -48,36 +44,37 @@ def first_sheet(path: Path, *, encoding: str | None = None) -> Sheet:
 
     Title rows above the header are among them, and rows may differ in length.
     """
-    for sheet in read_sheets(path, encoding=encoding):
-        if first := next(sheet.rows, None):
-            return sheet._replace(rows=chain([first], sheet.rows))
+    for sheet in read_sheets(path, encoding=encoding, most=TABLE_BYTES):
+        if rows := list(sheet.rows):
+            return sheet._replace(rows=iter(rows))
     return Sheet(str(path), iter(()))
 
 
-def read_sheets(path: Path, *, encoding: str | None = None) -> Iterator[Sheet]:
-    """Yield a file's visible sheets. Its content says what kind it is, whatever its name."""
-    data = read_bytes(path)
-    if data.startswith(_WORKBOOK_SIGNATURES):
-        yield from _workbook_sheets(data, path)
-        return
-    source = decode(data, path, encoding=encoding)
-    text = source.text
-    if declared := _DECLARED_SEPARATOR.match(text):
-        separator, text = declared[1], text[declared.end() - 1 :]
-    else:
-        separator = _find_separator(text)
-    yield Sheet(str(path), _delimited_rows(text, separator, path), separator, source)
+def read_sheets(path: Path, *, encoding: str | None = None, most: int) -> Iterator[Sheet]:
+    """Yield a file's visible sheets, each to be read before the next is asked for.
+
+    Its content says what kind it is, whatever its name.
+    """
+    with opened(path, most=most) as file:
+        if file.read(4).startswith(SIGNATURES):
+            for name, records in workbook_sheets(file, path):
+                yield Sheet(f'{path}, sheet "{name}"', _sheet_rows(records))
+            return
+        source = TextFile(file, path, encoding=encoding)
+        lines = source.lines()
+        first = next(lines, "")
+        if declared := _DECLARED_SEPARATOR.match(first):
+            separator, first = declared[1], "\n"
+        else:
+            separator = _find_separator(source.lines())
+        rows = _delimited_rows(chain([first], lines), separator, path)
+        yield Sheet(str(path), rows, separator, source)
 
 
-def lines(text: str) -> Iterator[str]:
-    """Yield the lines of a text with their ends, without making a second copy of it."""
-    return (match[0] for match in re.finditer(r".*\n|.+", text))
-
-
-def _find_separator(text: str) -> str:
+def _find_separator(lines: Iterable[str]) -> str:
     """Return the separator that splits the most lines, which a few title rows cannot sway."""
     votes = dict.fromkeys(_SEPARATORS, 0)
-    for line in islice(filter(str.strip, lines(text)), 200):
+    for line in islice(filter(str.strip, lines), 200):
         bare = re.sub(r'"[^"]*"|(?<=[,;|])\t+|\t+(?=[,;|])', " ", line.strip())
         if re.search(r"[\t;|]", bare):
             bare = _DECIMAL_COMMA_CELL.sub("", bare)
@@ -86,16 +83,21 @@ def _find_separator(text: str) -> str:
     return max(votes, key=votes.__getitem__) if any(votes.values()) else ","
 
 
-def _delimited_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
+def _delimited_rows(lines: Iterable[str], separator: str, path: Path) -> Iterator[Row]:
     # An unclosed quotation mark swallows the rest of the file, and so shows by taking the end mark.
     reader = csv.reader(
-        chain(lines(text), [_END_OF_FILE]), delimiter=separator, skipinitialspace=separator != " "
+        chain(lines, [_END_OF_FILE]), delimiter=separator, skipinitialspace=separator != " "
     )
     number = 1
     try:
         for record in reader:
             if record == [_END_OF_FILE]:
                 return
+            if len(record) > COLUMNS:
+                raise InputError(
+                    f"{path}, line {number}: the row is over the limit of {COLUMNS:,} cells. "
+                    "Give each reading a row: time, tag, value."
+                )
             cells = list(map(str.strip, record))
             if any(cells):
                 if cells[-1].endswith(_END_OF_FILE):
@@ -109,44 +111,5 @@ def _delimited_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
     )
 
 
-def _workbook_sheets(data: bytes, path: Path) -> Iterator[Sheet]:
-    try:
-        with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
-            for about in workbook.sheets_metadata:
-                hidden = about.visible != SheetVisibleEnum.Visible
-                if hidden or about.typ != SheetTypeEnum.WorkSheet:
-                    continue
-                sheet = workbook.get_sheet_by_name(about.name)
-                if sheet.start is not None:
-                    yield Sheet(f'{path}, sheet "{about.name}"', _sheet_rows(sheet.iter_rows()))
-    except CalamineError as error:
-        raise InputError(
-            f"{path}: this is not a workbook that can be opened ({error}). "
-            "Save it again as .xlsx or CSV, without a password."
-        ) from None
-
-
-def _sheet_rows(records: Iterable[Sequence[object]]) -> Iterator[Row]:
-    for number, record in enumerate(records, start=1):
-        cells = [_spell(value) for value in record]
-        if any(cells):
-            yield Row(number, cells)
-
-
-def _spell(value: object) -> str:
-    """Write a typed cell as text: an ID 10 as "10", and dates and times in ISO 8601."""
-    match value:
-        case bool():
-            return str(value).lower()
-        case int() | float():
-            return StoredNumber(repr(value).removesuffix(".0"))
-        case datetime() | time():
-            # Excel counts in days, so a whole second can come back a millisecond short.
-            moment = value if isinstance(value, datetime) else datetime.combine(date.min, value)
-            if moment.microsecond >= 995_000 and moment.year < date.max.year:
-                moment = moment.replace(microsecond=0) + timedelta(seconds=1)
-            return str(moment if isinstance(value, datetime) else moment.time())
-        case timedelta():
-            minutes, seconds = divmod(round(value.total_seconds()), 60)
-            return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return unicodedata.normalize("NFC", str(value).strip())
+def _sheet_rows(records: Iterable[list[str]]) -> Iterator[Row]:
+    return (Row(number, cells) for number, cells in enumerate(records, start=1) if any(cells))

@@ -4,8 +4,9 @@ import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from wodnik_connectors.disk import read_bytes
 from wodnik_connectors.errors import InputError
-from wodnik_connectors.text import read_bytes
+from wodnik_connectors.limits import SETTINGS_BYTES
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,12 @@ class Tls:
         return context
 
     def _identify(self, context: ssl.SSLContext, certificate: Path, key: Path) -> None:
-        if b"CERTIFICATE-----" not in read_bytes(certificate):
+        if b"CERTIFICATE-----" not in read_bytes(certificate, most=SETTINGS_BYTES):
             raise InputError(
                 f"{certificate}: this is not a certificate in PEM form. If it is a .pfx or .p12 "
                 "file, convert it with: openssl pkcs12 -in FILE -out client.pem"
             )
-        secret = read_bytes(key)
+        secret = read_bytes(key, most=SETTINGS_BYTES)
         if b"PRIVATE KEY-----" not in secret:
             raise InputError(f"{key}: there is no private key in PEM form here. Set key_file.")
         try:
@@ -48,7 +49,7 @@ class Tls:
 
 
 def _trusting(authority: Path) -> ssl.SSLContext:
-    data = read_bytes(authority)
+    data = read_bytes(authority, most=SETTINGS_BYTES)
     # Windows exports DER, and its editors put a byte-order mark before PEM.
     is_pem = b"-----BEGIN" in data
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)

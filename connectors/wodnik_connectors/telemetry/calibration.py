@@ -1,7 +1,7 @@
 """EPANET calibration files: a place, the hours since the start, and a value."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
 from itertools import islice
 from typing import NamedTuple
@@ -11,14 +11,16 @@ import numpy as np
 
 from wodnik_connectors.errors import InputError
 from wodnik_connectors.numbers import parse_number
-from wodnik_connectors.tables import Sheet, lines
+from wodnik_connectors.tables import Sheet
 from wodnik_connectors.telemetry import headings
-from wodnik_connectors.telemetry.batch import Account, Batch, Tally, counted
+from wodnik_connectors.telemetry.batch import Account, Batch, Floats, Tally, counted
+from wodnik_connectors.telemetry.spool import Spool
 from wodnik_connectors.telemetry.values import Values
 from wodnik_connectors.timestamps import read_stamp
 
 _CLOCK = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d))?")
 _MOST_HOURS = 30_000  # beyond this, a number is an Excel serial or an epoch count
+_CHUNK = 20_000  # readings
 
 
 class NoStartError(InputError):
@@ -31,7 +33,7 @@ class _Line(NamedTuple):
     indented: bool
 
 
-def is_calibration(text: str, timezone: ZoneInfo) -> bool:
+def is_calibration(text: Iterable[str], timezone: ZoneInfo) -> bool:
     """Say whether a text is laid out as a calibration file, whatever its name."""
     sample = list(islice(_lines(text), 50))
     first = next((i for i, line in enumerate(sample) if _begins_place(line.fields)), None)
@@ -51,19 +53,34 @@ def is_calibration(text: str, timezone: ZoneInfo) -> bool:
 
 def read_calibration(
     sheet: Sheet,
-    text: str,
+    text: Iterable[str],
     wanted: Collection[str] | None,
     start: datetime | None,
     account: Account,
-) -> Batch:
+) -> Iterator[Batch]:
     """Return the readings of a calibration file whose hour 0 is `start`."""
     if start is None:
         raise NoStartError(
             f"{sheet.name}: this EPANET calibration file counts hours from the model's start. "
             "Say when that was in site.toml, such as start = 2026-01-05T00:00:00."
         )
-    places, hours, cells, numbers = [], [], [], []
-    misfits = Tally()
+    values, misfits, times = Values(sheet, wanted), Tally(), Spool[Floats]()
+    entries = _entries(text, misfits)
+    while chunk := list(islice(entries, _CHUNK)):
+        places, hours, cells, numbers = zip(*chunk, strict=True)
+        rows = np.arange(len(cells), dtype=np.int32)
+        values.add(cells, values.encode(places), rows, np.array(numbers))
+        times.append(start.timestamp() + np.round(np.array(hours) * 3600))
+    if misfits.count:
+        account.notes.append(
+            f'{sheet.place(misfits.line)}: "{misfits.example}" has no readable time. '
+            f"Left out {counted(misfits.count, 'such row')}."
+        )
+    return values.finish(times, ".", account)
+
+
+def _entries(text: Iterable[str], misfits: Tally) -> Iterator[tuple[str, float, str, int]]:
+    """Yield the place, hours, value and line of each reading."""
     place, indents = None, False
     for line in _lines(text):
         fields = line.fields
@@ -74,32 +91,14 @@ def read_calibration(
             place, *fields = fields
         elapsed = _hours(fields[0]) if fields else None
         if place is not None and elapsed is not None:
-            places.append(place)
-            hours.append(elapsed)
-            cells.append(" ".join(fields[1:]))
-            numbers.append(line.number)
+            # EPANET knows no thousands separators, so either mark is a decimal mark.
+            yield place, elapsed, " ".join(fields[1:]).replace(",", "."), line.number
         elif fields:
             misfits.add(1, line.number, " ".join(line.fields))
-    if misfits.count:
-        account.notes.append(
-            f'{sheet.place(misfits.line)}: "{misfits.example}" has no readable time. '
-            f"Left out {counted(misfits.count, 'such row')}."
-        )
-    # EPANET knows no thousands separators, so either mark is a decimal mark.
-    values = Values(sheet, wanted)
-    values.add(
-        [cell.replace(",", ".") for cell in cells],
-        values.encode(places),
-        np.arange(len(cells), dtype=np.int32),
-        np.array(numbers, np.int32),
-    )
-    codes, rows, found = values.finish(".", account)
-    times = start.timestamp() + np.round(np.array(hours)[rows] * 3600)
-    return Batch(sheet.name, values.tags, codes, times, found)
 
 
-def _lines(text: str) -> Iterator[_Line]:
-    for number, line in enumerate(lines(text), start=1):
+def _lines(text: Iterable[str]) -> Iterator[_Line]:
+    for number, line in enumerate(text, start=1):
         fields = re.findall(r'"[^"]*"|\S+', line.partition(";")[0])
         if fields := [bare for field in fields if (bare := field.strip('"').strip())]:
             yield _Line(number, fields, line[0].isspace())

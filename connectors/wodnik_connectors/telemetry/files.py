@@ -1,11 +1,12 @@
 """From a list of files to their telemetry."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from wodnik_connectors.limits import TELEMETRY_BYTES
 from wodnik_connectors.tables import read_sheets
 from wodnik_connectors.telemetry.batch import Account, Batch
 from wodnik_connectors.telemetry.calibration import is_calibration, read_calibration
@@ -13,6 +14,8 @@ from wodnik_connectors.telemetry.header import NoTableError
 from wodnik_connectors.telemetry.layout import Layout
 from wodnik_connectors.telemetry.merged import Telemetry, merge
 from wodnik_connectors.telemetry.table import read_table
+
+_WORD = re.compile(r"[\w\x80-\uffff]+")
 
 
 def read_telemetry(
@@ -31,11 +34,11 @@ def read_telemetry(
     """
     wanted = None if tags is None else frozenset(tags)
     account = Account()
-    batches = [
+    batches = (
         batch
         for path in sorted(set(paths))
         for batch in _read_file(path, wanted, timezone, start, layout, account)
-    ]
+    )
     return merge(batches, account)
 
 
@@ -46,26 +49,31 @@ def _read_file(
     start: datetime | None,
     layout: Layout,
     account: Account,
-) -> list[Batch]:
-    batches, refusals = [], []
-    for sheet in read_sheets(path, encoding=layout.encoding):
+) -> Iterator[Batch]:
+    refusals, has_table, has_readings = [], False, False
+    for sheet in read_sheets(path, encoding=layout.encoding, most=TELEMETRY_BYTES):
         source = sheet.source
         if source and source.guessed:
-            example = re.search(r"\w*[^\0-\x7f]\w*", source.text)
+            words = (word for block in source.blocks() for word in _WORD.findall(block))
+            example = next((word for word in words if not word.isascii()), "")
             account.notes.append(
                 f"{path}: the encoding is guessed to be {source.encoding}, which spells "
-                f'"{example and example[0]}". If that is wrong, set encoding under [telemetry].'
+                f'"{example}". If that is wrong, set encoding under [telemetry].'
             )
-        if source and is_calibration(source.text, timezone):
-            batches.append(read_calibration(sheet, source.text, wanted, start, account))
-            continue
         try:
-            batches.append(read_table(sheet, wanted, timezone, layout, account))
+            if source and is_calibration(source.lines(), timezone):
+                batches = read_calibration(sheet, source.lines(), wanted, start, account)
+            else:
+                batches = read_table(sheet, wanted, timezone, layout, account)
         except NoTableError as refusal:
             refusals.append(refusal)
-    if refusals and not batches:
+            continue
+        has_table = True
+        for batch in batches:
+            has_readings = has_readings or len(batch.times) > 0
+            yield batch
+    if refusals and not has_table:
         raise refusals[0]
     account.notes += [f"{refusal} The sheet is left out." for refusal in refusals]
-    if not any(len(batch.times) for batch in batches):
+    if not has_readings:
         account.notes.append(f"{path}: the file gave no readings.")
-    return batches

@@ -1,14 +1,45 @@
 """The readings of all files, as one sequence in time."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
 from wodnik_connectors.readings import Reading
 from wodnik_connectors.telemetry.batch import Account, Batch, Floats, Integers, counted
+from wodnik_connectors.telemetry.sorting import Records, Sorter, group_edges
+from wodnik_connectors.telemetry.spool import Spool
 from wodnik_connectors.timestamps import to_datetime
+
+PAGE = 8_192  # readings
+
+
+class _Page(NamedTuple):
+    codes: Integers
+    times: Floats
+    values: Floats
+
+
+class _Pages:
+    """Sorted readings on disk, and enough in memory to find any of them."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.names = names
+        self.spool = Spool[_Page]()
+        self.firsts: list[float] = []
+        self.lasts: list[float] = []
+        self.before = [0]  # how many readings precede each page, and then how many there are
+
+    def extend(self, records: Records) -> None:
+        for start in range(0, len(records), PAGE):
+            part = records[start : start + PAGE]
+            self.spool.append(_Page(part["code"].copy(), part["time"].copy(), part["value"].copy()))
+            self.firsts.append(float(part["time"][0]))
+            self.lasts.append(float(part["time"][-1]))
+            self.before.append(self.before[-1] + len(part))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,93 +52,90 @@ class Telemetry:
     """How many readings of each tag were left out because the tag was not asked for."""
     unreadable: Mapping[str, int]
     """How many cells of each tag held no usable value. Empty cells are gaps, and not counted."""
-    _codes: Integers
-    _times: Floats
-    _values: Floats
+    _pages: _Pages
     _notes: tuple[str, ...]
 
     def __len__(self) -> int:
-        return len(self._times)
+        return self._pages.before[-1]
 
     @property
     def first(self) -> datetime | None:
-        return to_datetime(self._times[0]) if len(self) else None
+        return to_datetime(self._pages.firsts[0]) if len(self) else None
 
     @property
     def last(self) -> datetime | None:
-        return to_datetime(self._times[-1]) if len(self) else None
+        return to_datetime(self._pages.lasts[-1]) if len(self) else None
 
     def between(self, after: datetime, until: datetime) -> list[Reading]:
         """Return the readings with `after` < time <= `until`, in time order."""
-        span = slice(*self._times.searchsorted([after.timestamp(), until.timestamp()], "right"))
-        times = self._times[span].tolist()
-        moments = {time: to_datetime(time) for time in set(times)}
-        return [
-            Reading(self.tags[code], moments[time], value)
-            for code, time, value in zip(
-                self._codes[span].tolist(), times, self._values[span].tolist(), strict=True
-            )
-        ]
+        return list(self.stream(after, until))
 
     def stream(self, after: datetime, until: datetime) -> Iterator[Reading]:
-        """Yield what `between` returns."""
-        yield from self.between(after, until)
+        """Yield what `between` returns, without holding it all."""
+        pages, ends = self._pages, (after.timestamp(), until.timestamp())
+        for index in range(bisect_right(pages.lasts, ends[0]), bisect_right(pages.firsts, ends[1])):
+            page = pages.spool[index]
+            span = slice(*page.times.searchsorted(ends, "right"))
+            codes, times, values = (column[span].tolist() for column in page)
+            moments = {time: to_datetime(time) for time in set(times)}
+            for code, time, value in zip(codes, times, values, strict=True):
+                yield Reading(pages.names[code], moments[time], value)
 
     def count_until(self, time: datetime) -> int:
         """Return how many readings are of this time or earlier."""
-        return int(self._times.searchsorted(time.timestamp(), "right"))
+        pages, seconds = self._pages, time.timestamp()
+        if (index := bisect_right(pages.lasts, seconds)) == len(pages.lasts):
+            return len(self)
+        return pages.before[index] + int(pages.spool[index].times.searchsorted(seconds, "right"))
 
     def series(self, tag: str) -> tuple[Floats, Floats]:
         """Return a tag's times in epoch seconds and its values; both are empty if it has none."""
-        own = self._codes == (self.tags.index(tag) if tag in self.tags else -1)
-        return self._times[own], self._values[own]
+        code = bisect_left(self._pages.names, tag) if tag in self.tags else -1
+        parts = [np.empty((2, 0))]
+        for codes, times, values in self._pages.spool:
+            own = np.flatnonzero(codes == code)
+            parts.append(np.array([times[own], values[own]]))
+        times, values = np.hstack(parts)
+        return times, values
 
     def notes(self) -> list[str]:
         """Return sentences for the user on everything that was left out or assumed."""
         return list(self._notes)
 
 
-def merge(batches: Sequence[Batch], account: Account) -> Telemetry:
+def merge(batches: Iterable[Batch], account: Account) -> Telemetry:
     """Join batches so that the order of files and rows makes no difference.
 
     Repeats collapse. Values that contradict each other are all left out, as none has precedence.
     """
-    tags = sorted({tag for batch in batches for tag in batch.tags})
-    code_of = {tag: code for code, tag in enumerate(tags)}
-    recoded = (np.array([code_of[tag] for tag in b.tags], np.int32)[b.codes] for b in batches)
-    codes = np.concatenate([np.empty(0, np.int32), *recoded])
-    # Whole microseconds, so that a time survives the trip through `datetime`.
-    times = np.concatenate([np.empty(0), *(batch.times for batch in batches)])
-    times = np.floor(times) + np.round(times % 1, 6)
-    values = np.concatenate([np.empty(0), *(batch.values for batch in batches)])
-    order = np.lexsort((values, codes, times))
-    codes, times, values = codes[order], times[order], values[order]
-
-    is_new = np.ones(len(times), np.bool_)
-    is_new[1:] = (times[1:] != times[:-1]) | (codes[1:] != codes[:-1])
-    lowest, highest = np.flatnonzero(is_new), np.flatnonzero(np.roll(is_new, -1))
-    # A spreadsheet keeps 15 digits, so a copy saved through one differs in the last few.
-    agree = np.isclose(values[lowest], values[highest], rtol=1e-12, atol=0)
+    sorter = Sorter(batches)
+    pages, is_present = _Pages(sorter.tags), np.zeros(len(sorter.tags), np.bool_)
+    conflicts, first_conflict = 0, None
+    for records in sorter:
+        lowest, highest = map(records.compress, group_edges(records))
+        # A spreadsheet keeps 15 digits, so a copy saved through one differs in the last few.
+        with np.errstate(over="ignore"):
+            agree = np.isclose(lowest["value"], highest["value"], rtol=1e-12, atol=0)
+        if not agree.all():
+            conflicts += int((~agree).sum())
+            first_conflict = first_conflict or (lowest[~agree][0], highest[~agree][0])
+        pages.extend(kept := lowest.compress(agree))
+        is_present[kept["code"]] = True
 
     notes = list(account.notes)
-    if not agree.all():
-        low, high = lowest[~agree][0], highest[~agree][0]
-        ends = np.cumsum([len(batch.times) for batch in batches])
-        sources = {batches[i].name for i in ends.searchsorted(order[[low, high]], "right")}
+    if first_conflict:
+        low, high = first_conflict
+        sources = sorted({sorter.sources[record["source"]] for record in first_conflict})
         notes.append(
-            f"{' and '.join(sorted(sources))}: left out {counted(int((~agree).sum()), 'reading')} "
-            f'with conflicting duplicates. The first is "{tags[codes[low]]}" at '
-            f"{to_datetime(times[low]):%Y-%m-%dT%H:%M:%SZ}, "
-            f"which is both {values[low]:.12g} and {values[high]:.12g}."
+            f"{' and '.join(sources)}: left out {counted(conflicts, 'reading')} "
+            f'with conflicting duplicates. The first is "{sorter.tags[low["code"]]}" at '
+            f"{to_datetime(low['time']):%Y-%m-%dT%H:%M:%SZ}, "
+            f"which is both {low['value']:.12g} and {high['value']:.12g}."
         )
-    kept = lowest[agree]
-    present, codes = np.unique(codes[kept], return_inverse=True)
     return Telemetry(
-        tags=tuple(tags[code] for code in present),
+        tags=tuple(sorter.tags[code] for code in np.flatnonzero(is_present)),
         unmapped=dict(sorted(account.unmapped.items())),
         unreadable=dict(sorted(account.unreadable.items())),
-        _codes=codes.astype(np.int32),
-        _times=times[kept],
-        _values=values[kept],
+        _pages=pages,
         _notes=tuple(notes),
     )

@@ -25,7 +25,7 @@ from wodnik_connectors.telemetry.times import Times, read_stamps
 from wodnik_connectors.telemetry.values import Values, is_value
 
 _SAMPLE_ROWS = 200
-_CHUNK_CELLS = 50_000
+CHUNK_CELLS = 50_000
 _BAD_QUALITY = re.compile(r"(?i)bad|uncertain|invalid|questionable|suspect|fault|fail|error")
 _OPC_GOOD = 192  # in OPC Classic, lower codes are bad or uncertain
 
@@ -36,10 +36,10 @@ def read_table(
     timezone: ZoneInfo,
     layout: Layout,
     account: Account,
-) -> Batch:
+) -> Iterator[Batch]:
     """Return the readings of a sheet, which may hold several tables one under another."""
     reader = _Reader(sheet, wanted, timezone, layout)
-    rows = sheet.rows
+    rows = _Rows(sheet.rows)
     has_table = False
     while sample := list(islice(rows, _SAMPLE_ROWS)):
         if is_bare_header(sample):
@@ -54,9 +54,24 @@ def read_table(
             )
             break
         columns = find_columns(sheet, header, wanted or (), layout)
-        rows = reader.read(chain(sample[header.end :], rows), header, columns)
+        rows.put_back(sample[header.end :])
+        reader.read(rows, header, columns)
         has_table = True
     return reader.finish(account)
+
+
+class _Rows:
+    """Rows that can be looked at, and then read again."""
+
+    def __init__(self, rows: Iterator[Row]) -> None:
+        self._rows, self._again = rows, list[Row]()
+
+    def put_back(self, rows: list[Row]) -> None:
+        self._again += reversed(rows)
+
+    def __iter__(self) -> Iterator[Row]:
+        again = (self._again.pop() for _ in range(len(self._again)))
+        return chain(again, self._rows)
 
 
 class _Reader:
@@ -70,8 +85,8 @@ class _Reader:
         self._values = Values(sheet, wanted)
         self._overlong = Tally()
 
-    def read(self, rows: Iterator[Row], header: Header, columns: Columns) -> Iterator[Row]:
-        """Take the rows of one table, and return those from the next header on."""
+    def read(self, rows: _Rows, header: Header, columns: Columns) -> None:
+        """Take the rows of one table, up to the next header."""
         names = header.names
         width = max(column for column, name in enumerate(names) if name) + 1
         width = max(width, columns.time + 1)
@@ -82,19 +97,18 @@ class _Reader:
         for row in rows:
             cells = row.cells
             if heading in cells and is_other_header(cells, names, columns.time):
-                rows = chain([row], rows)
+                rows.put_back([row])
                 break
             if len(cells) > width and may_shift and any(cells[width:]):
                 self._overlong.add(1, row.number, "")
                 continue
             chunk.append(row)
-            if len(chunk) * width >= _CHUNK_CELLS:
+            if len(chunk) * width >= CHUNK_CELLS:
                 self._add(chunk, header, columns)
                 chunk = []
         self._add(chunk, header, columns)
-        return rows
 
-    def finish(self, account: Account) -> Batch:
+    def finish(self, account: Account) -> Iterator[Batch]:
         if self._overlong.count:
             message = (
                 f"{self._sheet.place(self._overlong.line)}: the row has more cells than the "
@@ -105,12 +119,7 @@ class _Reader:
             if self._overlong.count > max(len(self._times) / 10, 1) or not len(self._times):
                 raise InputError(message)
             account.notes.append(f"{message} Left out {counted(self._overlong.count, 'such row')}.")
-        times = self._times.finish(account)
-        codes, rows, values = self._values.finish(self._layout.decimal, account)
-        placed = ~np.isnan(times[rows])
-        return Batch(
-            self._sheet.name, self._values.tags, codes[placed], times[rows[placed]], values[placed]
-        )
+        return self._values.finish(self._times.finish(account), self._layout.decimal, account)
 
     def _add(self, chunk: list[Row], header: Header, columns: Columns) -> None:
         table = _transposed(chunk, header)
@@ -131,7 +140,7 @@ class _Reader:
             table, stamps = _transposed(chunk, header), stamps[timed]
 
         lines = np.array([row.number for row in chunk], np.int32)
-        rows = np.arange(len(chunk), dtype=np.int32) + len(self._times)
+        rows = np.arange(len(chunk), dtype=np.int32)
         series = np.zeros_like(rows)
         if columns.tag is not None:
             series = self._values.encode(table[columns.tag])

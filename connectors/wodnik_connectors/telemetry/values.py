@@ -2,17 +2,19 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
-from wodnik_connectors.errors import suggestion
+from wodnik_connectors.errors import InputError, suggestion
+from wodnik_connectors.limits import TELEMETRY_TAGS
 from wodnik_connectors.numbers import STATES, read_number
 from wodnik_connectors.tables import Sheet
 from wodnik_connectors.telemetry.batch import (
     Account,
+    Batch,
     Floats,
     Integers,
     Mask,
@@ -21,6 +23,7 @@ from wodnik_connectors.telemetry.batch import (
     prevails,
 )
 from wodnik_connectors.telemetry.layout import AmbiguityError, advice
+from wodnik_connectors.telemetry.spool import Spool
 
 
 def is_value(cell: str) -> bool:
@@ -47,31 +50,38 @@ class Values:
         self._sheet = sheet
         self._wanted = wanted
         self._codes: dict[str, int] = {}
-        self._parts = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty((0, 2)))]
+        self._tags: list[str] = []
+        self._is_wanted = np.empty(0, np.bool_)
+        self._parts = Spool[tuple[Integers, Integers, Floats]]()
         self._proofs = Counter[str]()  # cells that only one decimal mark can explain
         self._doubts = {".": Tally(), ",": Tally()}  # cells like 1.234 and 1,234
         self._unmapped = Counter[str]()
         self._unreadable = Counter[str]()
         self._first_unreadable = Tally()
 
-    @property
-    def tags(self) -> list[str]:
-        return list(self._codes)
-
     def encode(self, tags: Sequence[str]) -> Integers:
-        """Return the index of each tag in `self.tags`."""
+        """Return a code for each tag."""
         codes = self._codes
-        return np.array([codes.setdefault(str(tag), len(codes)) for tag in tags], np.int32)
+        found = np.array([codes.setdefault(str(tag), len(codes)) for tag in tags], np.int32)
+        if len(codes) > TELEMETRY_TAGS:
+            raise InputError(
+                f"{self._sheet.name}: there are over the limit of {TELEMETRY_TAGS:,} tags. If the "
+                "wrong column is taken for them, set tag_column under [telemetry] in site.toml."
+            )
+        if new := list(islice(codes, len(self._tags), None)):
+            self._tags += new
+            self._is_wanted = np.append(self._is_wanted, list(map(self._wants, new)))
+        return found
 
     def add(self, cells: Sequence[str], codes: Integers, rows: Integers, lines: Integers) -> None:
-        """Take a run of cells, with the tag, row index and line of each."""
-        tags = self.tags
+        """Take a run of cells, with the tag, the row in its run and the line of each."""
+        tags = self._tags
         numbers = read_cells(cells)
         by_point, by_comma = ~np.isnan(numbers.T)
         self._proofs["."] += int((by_point & ~by_comma).sum())
         self._proofs[","] += int((by_comma & ~by_point).sum())
         readable = by_point | by_comma
-        wanted = np.array([self._wants(tag) for tag in tags], np.bool_)[codes]
+        wanted = self._is_wanted[codes]
 
         def by_tag(mask: Mask) -> dict[str, int]:
             found, counts = np.unique(codes[mask], return_counts=True)
@@ -94,14 +104,11 @@ class Values:
         kept = wanted & readable
         self._parts.append((codes[kept], rows[kept], numbers[kept]))
 
-    def finish(self, decimal: str | None, account: Account) -> tuple[Integers, Integers, Floats]:
-        """Return the codes, row indices and values, and account for the cells left out."""
-        codes, rows, numbers = (np.concatenate(part) for part in zip(*self._parts, strict=True))
+    def finish(
+        self, times: Iterable[Floats], decimal: str | None, account: Account
+    ) -> Iterator[Batch]:
+        """Account for the cells left out. `times` has the rows of each run, NaN where unknown."""
         settled = 0 if self._decimal_mark(decimal, account) == "." else 1
-        # A cell that only the other mark explains is not in doubt.
-        values = np.where(
-            np.isnan(numbers[:, settled]), numbers[:, 1 - settled], numbers[:, settled]
-        )
         account.unmapped.update(self._unmapped)
         account.unreadable.update(self._unreadable)
         if self._unmapped:
@@ -112,7 +119,14 @@ class Values:
                 f"Left out {counted(bad.count, 'such cell')}, "
                 f"of {counted(len(self._unreadable), 'tag')}."
             )
-        return codes, rows, values
+        return self._batches(times, settled)
+
+    def _batches(self, runs: Iterable[Floats], mark: int) -> Iterator[Batch]:
+        for times, (codes, rows, numbers) in zip(runs, self._parts, strict=True):
+            # A cell that only the other mark explains is not in doubt.
+            values = np.where(np.isnan(numbers[:, mark]), numbers[:, 1 - mark], numbers[:, mark])
+            kept = ~np.isnan(times[rows])
+            yield Batch(self._sheet.name, self._tags, codes[kept], times[rows[kept]], values[kept])
 
     def _wants(self, tag: str) -> bool:
         return bool(tag) if self._wanted is None else tag in self._wanted

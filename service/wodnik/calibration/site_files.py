@@ -20,7 +20,8 @@ from wodnik.site.keys import file_keys
 from wodnik.site.load import Site, load_site
 from wodnik.site.sensor import Quantity
 from wodnik.site.sensor_table import amended_table
-from wodnik_connectors.text import read_bytes, read_text
+from wodnik_connectors.disk import read_bytes
+from wodnik_connectors.text import read_text
 
 SITE, SENSORS = "site.toml", "sensors.csv"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from wodnik.site.elements import find_link, find_node
 from wodnik.site.sensor import Sensor
 from wodnik.site.sensor_table import read_sensors
 from wodnik.site.settings import Settings
-from wodnik.site.settings_file import Place, SettingsFile
+from wodnik.site.settings_file import MOST_MISTAKES, Place, SettingsFile
 from wodnik.site.waters import thm_of
 from wodnik_connectors.errors import InputError
 
@@ -37,7 +38,8 @@ def load_site(path: str | PathLike[str]) -> Site:
     file = SettingsFile(Path(path))
     settings, folder = file.settings, file.path.parent
     network = load_network(folder / settings.network, encoding=settings.encoding)
-    if mistakes := [str(file.mistake(*found)) for found in _mistakes(settings, network)]:
+    first = islice(_mistakes(settings, network), MOST_MISTAKES)
+    if mistakes := [str(file.mistake(*found)) for found in first]:
         raise InputError("\n".join(mistakes))
     sensors: tuple[Sensor, ...] = ()
     notes: list[str] = []

@@ -10,11 +10,19 @@ from pydantic import ValidationError
 
 from wodnik.site.settings import Settings, keys_of
 from wodnik_connectors.errors import InputError, suggestion
+from wodnik_connectors.limits import SETTINGS_BYTES, SETTINGS_DEPTH
 from wodnik_connectors.text import Text, invisible, read_text
 
 Place = tuple[str | int, ...]
 
 _SECRETS = ("password", "token")
+MOST_MISTAKES = 20  # that are shown
+# Text and comments are matched so that the marks inside them do not count.
+_MARKS = re.compile(
+    r'''"""(?:\\.|[^\\])*?(?:"""|\Z)|"(?:\\.|[^"\\\n])*"?'''
+    r"""|'''.*?(?:'''|\Z)|'[^'\n]*'?|#[^\n]*|[][{}.=,\n]""",
+    re.DOTALL,
+)
 _EXPECTED = {
     "string_type": "text in quotes",
     "string_too_short": "filled in, or left out",
@@ -26,15 +34,31 @@ _EXPECTED = {
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], Text]:
-    decoded = read_text(path)
+    decoded = read_text(path, most=SETTINGS_BYTES)
+    _check_depth(decoded.text, path)
     try:
         return tomllib.loads(decoded.text), decoded
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:  # also for an integer of thousands of digits
         cure = "Text needs quotes, and a Windows path needs single quotes or forward slashes."
         line = re.search(r"at line (\d+)", str(error))
         if line and (hidden := invisible(decoded.text.split("\n")[int(line[1]) - 1])):
             cure = f"Retype the line: it has a {hidden}."
         raise InputError(f"{path.name}: this is not valid TOML. {error}. {cure}") from None
+
+
+def _check_depth(text: str, path: Path) -> None:
+    """The parser's time grows with the square of a key's parts, and brackets fill its stack."""
+    brackets = dots = 0
+    for found in _MARKS.finditer(text):
+        mark = found[0]
+        brackets = max(0, brackets + (mark in ("[", "{")) - (mark in ("]", "}")))
+        dots = 0 if mark in ("=", ",", "\n") else dots + (mark == ".")
+        if brackets + dots > SETTINGS_DEPTH:
+            line = text.count("\n", 0, found.start()) + 1
+            raise InputError(
+                f"{path.name}, line {line}: this is nested deeper than the limit of "
+                f"{SETTINGS_DEPTH} levels. Check its brackets and quotes."
+            )
 
 
 class SettingsFile:
@@ -45,7 +69,7 @@ class SettingsFile:
         try:
             self.settings = Settings.model_validate(table)
         except ValidationError as error:
-            mistakes = (self.mistake(e["loc"], _cause(e)) for e in error.errors())
+            mistakes = (self.mistake(e["loc"], _cause(e)) for e in error.errors()[:MOST_MISTAKES])
             raise InputError("\n".join(map(str, mistakes))) from None
 
     def mistake(self, place: Place, cause: str) -> InputError:
