@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import openpyxl
 import pytest
 
-from tests.hamlet import write_site
+from tests.hamlet import MODEL, write_site
 from wodnik import InputError, load_site
 from wodnik_connectors import limits
 from wodnik_connectors.tables import first_sheet
@@ -95,6 +95,27 @@ def test_a_table(tmp_path, content, why, monkeypatch):
         read(path)
 
 
+@pytest.mark.parametrize(
+    ("lines", "why"),
+    [
+        ("[DEMANDS]\nJ3 2 " + "D" * 300, "line 23: .* limit of 128 bytes"),
+        ("[PATTERNS]\nD" + f" {1 / 3:.30f}" * 39, "line 23: .* limit of 1,000 bytes"),
+        ("[SOURCES]\nJ1 SETPOINT", "line 23: the source has no strength"),
+        ("[RULES]\nRULE 1\nIF SYSTEM TIME > 1\nTHEN LINK P1 STATUS IS OPEN\nPRIORITY", "line 26"),
+        ("[JUNCTIONS]\nJ9 1e999", '"1e999" is not a number'),
+    ],
+)
+def test_models_that_would_crash_the_toolkit_or_overflow(tmp_path, lines, why):
+    with pytest.raises(InputError, match=why):
+        load_site(write_site(tmp_path, model=f"{MODEL}{lines}\n"))
+
+
+def test_the_rest_of_a_long_pattern_line_is_no_second_pattern(tmp_path):
+    model = f"{MODEL}[PATTERNS]\nD{' 1' * 600}\n"
+    network = load_site(write_site(tmp_path, model=model)).network
+    assert network.patterns.length.tolist() == [1, 39]  # after the constant one
+
+
 def test_a_stray_value_in_a_sheets_far_corner_but_not_a_style(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"
     book.active["A1"] = "time"
@@ -119,4 +140,6 @@ def test_the_manual_has_every_figure():
     manual = (Path(__file__).parents[1] / "docs" / "limits.md").read_text(encoding="utf-8")
     for name, value in vars(limits).items():
         if name.isupper() and name != "MB":
-            assert (f"{value // 10**6:,} MB" if "BYTES" in name else f" {value:,} ") in manual, name
+            assert (
+                f"{value // 10**6:,} MB" if name.endswith("BYTES") else f" {value:,} "
+            ) in manual, name

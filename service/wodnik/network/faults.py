@@ -16,6 +16,7 @@ _ERROR = re.compile(r"^\s*(?:Input )?Error (\d+): (.*)\n(.*)", re.MULTILINE)
 _MISREAD = re.compile(
     r"(?i)[-+]?(?:nan|inf|infinity)|(?:[-+.\d]+[^\0-\x7f]|[\xa0\u2013\u2212]).*\d.*"
 )
+_LARGEST = 1e100  # a larger number can overflow in the change of units
 _ONLY_DRAWN = ("COORDINATES", "VERTICES", "TAGS")
 _SUMMARIES = {110, 200, 233}  # each follows errors that say more
 # Where to look for the element that an error names.
@@ -60,6 +61,8 @@ def check_outline(model: Sequence[Statement], file_name: str) -> None:
                 f"{file_name}, line {statement.line}: "
                 f"EPANET has no section [{statement.section}].{cure}"
             )
+    if not any(s.section in LINK_SECTIONS for s in model):
+        raise InputError(f"{file_name}: the model lists no [PIPES]. Check that it is complete.")
 
 
 def check_numbers(model: Sequence[Statement], file_name: str) -> None:
@@ -69,9 +72,18 @@ def check_numbers(model: Sequence[Statement], file_name: str) -> None:
         if section in _ONLY_DRAWN or (section == "RULES" and tokens[0].upper() == "RULE"):
             continue
         for token in tokens[1:]:
-            if token not in ids and _MISREAD.fullmatch(token):
+            if token not in ids and _is_misread(token, section):
                 cure = f"Retype it: it has a {c}." if (c := invisible(token)) else _CURES[202]
                 raise InputError(f'{file_name}, line {line}: "{token}" is not a number. {cure}')
+
+
+def _is_misread(token: str, section: str) -> bool:
+    try:
+        return not abs(float(token)) < _LARGEST or bool(_MISREAD.fullmatch(token))
+    except ValueError:
+        # We read a rule's numbers from the text, and would not stop where the toolkit does.
+        has_tail = section == "RULES" and re.match(r"[-+.\d]+[^\0-\x7f]", token)
+        return bool(has_tail or _MISREAD.fullmatch(token))
 
 
 def explain(error: ToolkitError, model: Sequence[Statement], file_name: str) -> InputError:

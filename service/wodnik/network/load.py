@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from wodnik.network import faults
+from wodnik.network.hazards import check_hazards
 from wodnik.network.load_chemistry import read_chemistry
 from wodnik.network.load_operation import read_controls, read_patterns, read_rules
 from wodnik.network.model import (
@@ -21,7 +22,7 @@ from wodnik.network.model import (
     Tank,
     Times,
 )
-from wodnik.network.statements import Statement, statements, toolkit_text
+from wodnik.network.statements import MOST_TOKENS, Statement, statements, toolkit_text
 from wodnik.network.version1 import upgraded
 from wodnik.toolkit.codes import Count, DemandModel, Link, Node, Option, Time
 from wodnik.toolkit.project import Project, ToolkitError
@@ -31,7 +32,6 @@ from wodnik_connectors.text import Text, read_text
 # In the order of the toolkit's codes. The first five go with feet and inches.
 _FLOW_UNITS = ("cfs", "gpm", "MGD", "IMGD", "AFD", "L/s", "L/min", "ML/d", "m3/h", "m3/d", "m3/s")
 _FORMULAS = ("Hazen-Williams", "Darcy-Weisbach", "Chezy-Manning")
-_MOST_TOKENS = 40
 _ACTIVE = 2
 
 
@@ -43,6 +43,7 @@ def load_network(path: Path, *, encoding: str | None = None) -> Network:
 def parse_network(decoded: Text, name: str) -> Network:
     as_written = list(statements(decoded.text))
     faults.check_outline(as_written, name)
+    check_hazards(as_written, name)
     faults.check_numbers(as_written, name)
     model = list(upgraded(as_written))
     text, aliases = toolkit_text(model)
@@ -83,10 +84,10 @@ def parse_network(decoded: Text, name: str) -> Network:
 
 
 def _overlong_patterns(model: Sequence[Statement]) -> Iterator[str]:
-    lines = [s.line for s in model if s.section == "PATTERNS" and len(s.tokens) > _MOST_TOKENS]
+    lines = [s.line for s in model if s.section == "PATTERNS" and len(s.tokens) > MOST_TOKENS]
     if lines:
         yield (
-            f"EPANET reads only the first {_MOST_TOKENS - 1} multipliers of a line, and "
+            f"EPANET reads only the first {MOST_TOKENS - 1} multipliers of a line, and "
             f"{len(lines)} lines from line {lines[0]} on have more. Split them to have them all."
         )
 

@@ -101,5 +101,5 @@ def _action_values(model: Sequence[Statement]) -> list[list[str]]:
             if keyword.startswith("RULE"):
                 rules.append([])
             elif acting:
-                rules[-1].append(statement.tokens[-1])
+                rules[-1].append(statement.tokens[-1].strip('"'))
     return rules

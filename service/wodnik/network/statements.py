@@ -20,6 +20,7 @@ LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
 _WITHOUT_EFFECT = ("TITLE", "REPORT", "LABELS", "BACKDROP", "ROUGHNESS")
 _TOKEN = re.compile(r'"[^"]*"|[^ \t\0\x0b\x0c]+')
 _MAX_ID_BYTES = 31
+MOST_TOKENS = 40  # the toolkit reads no more of a line
 
 
 class Statement(NamedTuple):
@@ -83,9 +84,9 @@ def toolkit_text(model: Iterable[Statement]) -> tuple[str, dict[str, str]]:
         if statement.section != section:
             section = statement.section
             lines.append(f"[{section}]")
-        line = " ".join(statement.tokens)
+        line = " ".join(tokens := statement.tokens[:MOST_TOKENS])
         if not line.isascii():
-            line = " ".join(map(fitted, statement.tokens))
+            line = " ".join(map(fitted, tokens))
         lines.append(f"{line} ;{statement.line}")
     return "\n".join([*lines, "[END]", ""]), {alias: name for name, alias in aliases.items()}
 
