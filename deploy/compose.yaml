@@ -1,80 +1,62 @@
-# The twin, with its broker, its database and Grafana.
-#
-# 1. Put site.toml and the files that it names in a folder that all users can read. It needs:
-#
-#        [mqtt]
-#        url = "mqtt://mosquitto:1883"
-#        username = "wodnik"
-#
-#        [influx]
-#        url = "http://influxdb:8086"
-#        org = "wodnik"
-#
-# 2. Write Grafana's files for the site. Those in ./grafana are for the demo's town.
-#
-#        wodnik grafana site.toml --out FOLDER
-#
-# 3. In the environment, or in a file named .env beside this one, set:
-#
-#        SITE_FOLDER             the folder of step 1
-#        GRAFANA_FOLDER          the folder of step 2
-#        SCADA_MQTT_PASSWORD     with which the MQTT user "scada" publishes readings
-#        WODNIK_MQTT_PASSWORD    with which the twin reads them
-#        WODNIK_INFLUX_TOKEN     with which the twin writes to InfluxDB
-#        INFLUX_ADMIN_PASSWORD   of the InfluxDB user "admin"; at least 8 characters
-#        GRAFANA_ADMIN_PASSWORD  of the Grafana user "admin"
-#        GRAFANA_INFLUX_TOKEN    one that can only read, once InfluxDB has made it; until then,
-#                                Grafana has the twin's
-#        MQTT_ADDRESS            where the broker listens, if the SCADA gateway is on another host
-#
-# 4. docker compose up --detach
-#
-# A file named twin.env beside this one can set WODNIK_NOTIFY_<NAME>_URL for notifications. For
-# annotations, set WODNIK_GRAFANA_TOKEN there, and url = "http://grafana:3000" under [grafana].
+# The twin, with its broker, its database and Grafana. docs/deploy.md has the steps.
 name: wodnik
+
+# A secret that is unset or empty stops everything here, so no server falls back on its default.
+x-required:
+  - ${SCADA_MQTT_PASSWORD:?with which the MQTT user scada publishes readings}
+  - ${WODNIK_MQTT_PASSWORD:?with which the twin reads them}
+  - ${WODNIK_WEB_USERS:?a line of name, role and password for each user of the console}
+  - ${WODNIK_INFLUX_TOKEN:?with which the twin writes to InfluxDB}
+  - ${INFLUX_ADMIN_PASSWORD:?of the InfluxDB user admin, at least 8 characters}
+  - ${GRAFANA_ADMIN_PASSWORD:?of the Grafana user admin}
+
+x-service: &service
+  restart: unless-stopped
+  security_opt: ["no-new-privileges:true"]
+  logging: { driver: local }  # the default driver keeps a log for ever
 
 services:
   twin:
     build: ..
     init: true
-    restart: unless-stopped
+    cap_drop: [ALL]
+    <<: *service
     stop_grace_period: 1m
     depends_on: [mosquitto, influxdb]
     env_file: [{ path: twin.env, required: false }]
     environment:
       WODNIK_MQTT_PASSWORD_FILE: /run/secrets/mqtt_password
       WODNIK_INFLUX_TOKEN_FILE: /run/secrets/influx_token
-    secrets: [mqtt_password, influx_token]
+      WODNIK_WEB_USERS_FILE: /run/secrets/web_users
+    secrets: [mqtt_password, influx_token, web_users]
+    ports: ["${WEB_ADDRESS:-127.0.0.1}:8080:8080"]
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - import urllib.request as u; u.urlopen("http://127.0.0.1:8080/readyz", timeout=5)
+      interval: 1m
+      start_period: 15m
     volumes:
       - ${SITE_FOLDER:?name the folder that holds site.toml}:/site:ro
       - twin:/data
 
   mosquitto:
     image: eclipse-mosquitto:2.0
-    restart: unless-stopped
-    command:
-      - sh
-      - -ec
-      - |
-        umask 077
-        cd /mosquitto/data
-        printf 'scada:%s\nwodnik:%s\n' "$$(cat /run/secrets/scada_password)" \
-          "$$(cat /run/secrets/mqtt_password)" > passwords.new
-        mosquitto_passwd -U passwords.new
-        mv passwords.new passwords
-        cat ../config/mosquitto.acl > acl
-        chown mosquitto:mosquitto passwords acl
-        exec mosquitto -c ../config/mosquitto.conf
-    ports: ["${MQTT_ADDRESS:-127.0.0.1}:1883:1883"]
+    <<: *service
+    command: [sh, /mosquitto/config/start.sh]
+    ports: ["127.0.0.1:1883:1883"]
     secrets: [mqtt_password, scada_password]
     volumes:
       - ./mosquitto.conf:/mosquitto/config/mosquitto.conf:ro
       - ./mosquitto.acl:/mosquitto/config/mosquitto.acl:ro
+      - ./mosquitto-start.sh:/mosquitto/config/start.sh:ro
       - mosquitto:/mosquitto/data
 
   influxdb:
     image: influxdb:2.7
-    restart: unless-stopped
+    <<: *service
     environment:
       DOCKER_INFLUXDB_INIT_MODE: setup
       DOCKER_INFLUXDB_INIT_ORG: wodnik
@@ -90,7 +72,7 @@ services:
 
   grafana:
     image: grafana/grafana:12.2.0
-    restart: unless-stopped
+    <<: *service
     depends_on: [influxdb]
     environment:
       GF_SECURITY_ADMIN_PASSWORD__FILE: /run/secrets/grafana_admin_password
@@ -104,6 +86,7 @@ services:
 secrets:
   scada_password: { environment: SCADA_MQTT_PASSWORD }
   mqtt_password: { environment: WODNIK_MQTT_PASSWORD }
+  web_users: { environment: WODNIK_WEB_USERS }
   influx_token: { environment: WODNIK_INFLUX_TOKEN }
   influx_admin_password: { environment: INFLUX_ADMIN_PASSWORD }
   grafana_admin_password: { environment: GRAFANA_ADMIN_PASSWORD }

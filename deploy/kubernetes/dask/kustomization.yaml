@@ -1,0 +1,4 @@
+# The workers that all networks' searches share.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [scheduler.yaml, workers.yaml, network-policy.yaml]
