@@ -40,7 +40,7 @@ def interval() -> Iterator[Figure]:
 
 
 def twin_timer(network: Network) -> Callable[[], float]:
-    site = _instrumented(network)
+    site = instrumented(network)
     twin, (first, *later) = Twin(site), _telemetry(site)
     cold, _ = twin.start(_MONDAY, first)
 
@@ -53,7 +53,7 @@ def twin_timer(network: Network) -> Callable[[], float]:
     return timer
 
 
-def _instrumented(network: Network) -> Site:
+def instrumented(network: Network) -> Site:
     """Every tank's level, every pump's status and flow, and pressure loggers for the rest."""
     nodes, links = network.nodes.ids, network.links.ids
     pumps = [links[pump] for pump in np.flatnonzero(network.links.kind == LinkKind.PUMP)]
