@@ -88,7 +88,7 @@ class Analyses:
             posterior = self._along(slopes, constants, values, free, sigma, worth)
             values, weight = posterior.values, worth / np.median(sigma) ** 2
             sigma, worth = self._weights(self._measured + posterior.rows.residual * sigma, doubt)
-            if worth / np.median(sigma) ** 2 < 2 * weight:
+            if worth / np.median(sigma) ** 2 < 1.3 * weight:
                 break
         return posterior
 

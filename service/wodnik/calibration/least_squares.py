@@ -164,7 +164,10 @@ def worth_of(residuals: Floats) -> float:
         series = series[np.isfinite(series)]
         products, squares = products + series[1:] @ series[:-1], squares + series @ series
     correlation = float(np.clip(products / max(squares, 1e-12), 0.0, 0.9))
-    return (1 - correlation) / (1 + correlation)
+    # The information in the mean of an AR(1) series, whose first reading counts in full.
+    heard = np.isfinite(residuals)
+    firsts = heard.any(axis=0).sum() / max(heard.sum(), 1)
+    return float(1 - correlation + 2 * correlation * firsts) / (1 + correlation)
 
 
 def _priors(parameters: Sequence[Parameter], values: Values) -> tuple[Floats, Floats]:
