@@ -50,7 +50,8 @@ def intake() -> Iterator[Figure]:
         keys = {"network": "", "interval": "1s", "mqtt": {"url": broker.url}}
         quiet = {"chlorine": {"warm_up": "0h"}, "forecast": {"horizon": "0h"}}
         site, stop = replace(site, settings=Settings.model_validate(keys | quiet)), Stop()
-        assert (mqtt := site.settings.mqtt)
+        mqtt = site.settings.mqtt
+        assert mqtt
         service = stack.enter_context(
             serving(site, mqtt=mqtt, web=None, secrets=Secrets(), data_dir=folder, stop=stop)
         )

@@ -198,7 +198,11 @@ def _settled(store: Store, readings: list[Reading]) -> Checkpoint:
 
 
 def _wait(condition: Callable[[], object]) -> Any:
-    return wait_until(lambda: condition() or time.sleep(0.1), _PATIENCE)
+    def after_a_rest() -> object:
+        time.sleep(0.1)  # so that looking does not keep the service from its store
+        return condition()
+
+    return wait_until(after_a_rest, _PATIENCE)
 
 
 def _last(store: Store) -> Checkpoint:

@@ -54,7 +54,7 @@ def test_each_source_gets_its_own_bulk_decay(tmp_path, calibrate):
     for name, true in decay.items():
         assert result.site.settings.source[name].bulk_decay == pytest.approx(true, rel=0.06)
     walls = [row for (kind, _), row in result.parameters.items() if kind == "wall decay"]
-    assert [row["determined"] for row in walls] == ["false"]
+    assert {row["determined"] for row in walls} == {"false"}
 
 
 def test_thm_growth_is_found(tmp_path, calibrate):

@@ -104,7 +104,9 @@ def test_sparkplug_data_under_the_aliases_and_types_of_its_birth(sent, time, is_
 @given(readings, stamps, st.sampled_from(",;\t|"), st.booleans(), encodings, line_ends)
 def test_a_table(path, sent, stamp, separator, is_wide, encoding, line_end):
     cells = {(r.time, r.tag): f"{r.value:.4f}" for r in sent}
-    spelled = {at: text.replace(".", "," if separator == ";" else ".") for at, text in cells.items()}
+    spelled = {
+        at: text.replace(".", "," if separator == ";" else ".") for at, text in cells.items()
+    }
     if is_wide:
         moments = sorted({time for time, _ in cells})
         rows = [["time", *TAGS]]

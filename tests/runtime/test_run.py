@@ -116,7 +116,7 @@ def step_during_a_what_if(wodnik):
     long = {"hours": 336, "step": "1min", "report": "1min"}
     run = wait_until(lambda: ask(url, "POST", where, long)[1].get("id"))
     wait_until(lambda: ask(url, "GET", f"{where}/{run}")[1]["progress"], COMPILING)
-    runner = int(re.search(r"runner of scenarios is process (\d+)", wodnik.log)[1])
+    runner = int(re.search(r"worker of the console is process (\d+)", wodnik.log)[1])
     assert os.getpriority(os.PRIO_PROCESS, runner) > os.getpriority(os.PRIO_PROCESS, wodnik.worker)
     # However fast the machine, it now stays in the middle of its run.
     os.kill(runner, signal.SIGSTOP)
@@ -166,10 +166,11 @@ def test_its_last_words_are_json_too_and_hide_the_secrets(tmp_path, monkeypatch,
         ("", 2, "no [mqtt] table"),
         ('[mqtt]\nurl = "mqtt://127.0.0.1:1"', 1, "no use for ***"),
     ]:
-        with monkeypatch.context() as fresh, pytest.raises(SystemExit) as ending:
+        with monkeypatch.context() as fresh:
             fresh.setattr(logging.root, "handlers", [])
             fresh.setattr(logging.root, "level", logging.root.level)
-            main(["run", str(write_site(tmp_path, settings)), "--log", "json"])
+            with pytest.raises(SystemExit) as ending:
+                main(["run", str(write_site(tmp_path, settings)), "--log", "json"])
         said = capsys.readouterr().err
         assert (ending.value.code, json.loads(said)["level"]) == (code, "critical")
         assert (words in said, "hunter" in said) == (True, False)

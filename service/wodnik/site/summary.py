@@ -61,8 +61,9 @@ def describe_site(site: Site) -> Summary:
     summary |= {label: listed(items) for label, items in chosen.items() if items}
     if settings.closed:
         summary["Kept shut"] = listed(settings.closed)
-    if settings.mqtt:
-        summary["MQTT"] = f"{settings.mqtt.url}, topic {listed(settings.mqtt.subscriptions)}"
+    if mqtt := settings.mqtt:
+        topics = [mqtt.topic, *mqtt.subscriptions[1:]] if mqtt.topics else mqtt.subscriptions
+        summary["MQTT"] = f"{mqtt.url}, topic {listed(topics)}"
     if settings.influx:
         summary["InfluxDB"] = f"{settings.influx.url}, bucket {settings.influx.bucket}"
     if settings.grafana:
