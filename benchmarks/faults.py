@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.figures import Figure
 from benchmarks.town import Row
-from wodnik import Reading, Site, State, Twin
+from wodnik import Reading, Results, Site, State, Twin
 from wodnik.alarms.alarm import Alarm, Kind
 from wodnik.arrays import Floats
 from wodnik.site.sensor import Quantity, Sensor
@@ -19,7 +19,7 @@ _WITHIN = 6  # intervals from passing the tolerance
 _LASTS = 8  # intervals from then, for all but a spike
 _RECOVERY = 12  # intervals after the fault
 _LONGEST = 60  # intervals that a fault may take to pass the tolerance
-_OF_SENSORS = (Kind.DEVIATION, Kind.SENSOR_FAULT)
+_OF_SENSORS = (Kind.DEVIATION, Kind.SENSOR_FAULT, Kind.BURST)
 
 
 class Fault(NamedTuple):
@@ -66,7 +66,7 @@ class Trial(NamedTuple):
 class Outcome(NamedTuple):
     pinned: bool
     wrongly_blamed: bool
-    alarms: list[Alarm]  # on sensors, and that the sound telemetry does not raise
+    alarms: list[Alarm]  # on sensors or bursts, and that the sound telemetry does not raise
     recovered: bool
 
 
@@ -114,9 +114,7 @@ class Bench:
         for step in range(trial.onset, end + _RECOVERY):
             false = {trial.tag: trial.false[step - trial.onset]} if step < end else {}
             state, results = self._twin.step(state, self._readings(step, self._rows[step] | false))
-            new = [
-                a for a in results.alarms if a.kind in _OF_SENSORS and a.id not in self._background
-            ]
+            new = self._new(results)
             alarms |= {alarm.id: alarm for alarm in new}
             blamed |= {alarm.suspect for alarm in new}
             named = any(trial.tag in (alarm.subject, alarm.suspect) for alarm in new)
@@ -127,6 +125,18 @@ class Bench:
             if recovered and is_over:
                 break
         return Outcome(pinned, bool(blamed - {None, trial.tag}), list(alarms.values()), recovered)
+
+    def alarms_with(self, onset: int, rows: Sequence[Row]) -> list[Alarm]:
+        """Go on from `onset` with other readings, and return the alarms that only they raise."""
+        self._replay_to(onset + len(rows))
+        state, alarms = self._states[onset - 1], dict[str, Alarm]()
+        for step, row in enumerate(rows, onset):
+            state, results = self._twin.step(state, self._readings(step, row))
+            alarms |= {alarm.id: alarm for alarm in self._new(results)}
+        return list(alarms.values())
+
+    def _new(self, results: Results) -> list[Alarm]:
+        return [a for a in results.alarms if a.kind in _OF_SENSORS and a.id not in self._background]
 
     def _replay_to(self, last: int) -> None:
         for step in range(len(self._states), last + 1):

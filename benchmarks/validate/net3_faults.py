@@ -9,7 +9,7 @@ from benchmarks.faults import Bench, fault_figures
 from benchmarks.figures import Figure
 from benchmarks.models import SHARED
 from benchmarks.town import town_readings
-from wodnik import load_site
+from wodnik import Site, load_site
 
 _SENSORS = (
     ("level", "m", "1 2 3"),
@@ -25,6 +25,12 @@ def figures() -> Iterator[Figure]:
 
 
 def bench(seed: int) -> Bench:
+    site = net3()
+    rows = list(town_readings(site, 7 * 96, seed=seed))
+    return Bench(site, datetime(2026, 1, 5, tzinfo=UTC), rows)
+
+
+def net3() -> Site:
     table = "tag,quantity,element,unit\n" + "".join(
         f"{quantity}_{element},{quantity},{element},{unit}\n"
         for quantity, unit, elements in _SENSORS
@@ -35,6 +41,4 @@ def bench(seed: int) -> Bench:
         Path(folder, "sensors.csv").write_text(table, encoding="utf-8")
         settings = f'network = "{model}"\nsensors = "sensors.csv"\ninterval = "15min"\n'
         Path(folder, "site.toml").write_text(settings, encoding="utf-8")
-        site = load_site(Path(folder, "site.toml"))
-    rows = list(town_readings(site, 7 * 96, seed=seed))
-    return Bench(site, datetime(2026, 1, 5, tzinfo=UTC), rows)
+        return load_site(Path(folder, "site.toml"))

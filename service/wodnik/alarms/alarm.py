@@ -74,6 +74,7 @@ class Finding(NamedTuple):
     size: float = 0.0
     members: tuple[str, ...] = ()
     suspect: str | None = None
+    diagnosis: Diagnosis | None = None
 
 
 class Docket:
@@ -92,10 +93,15 @@ class Docket:
         return number
 
     def enter(self, finding: Finding, number: int = NO_ALARM) -> int:
-        """Describe an alarm anew, or raise one, and return its number."""
+        """Describe an alarm anew, or raise one, and uphold it. Return its number."""
+        return self.uphold(self.describe(finding, number))
+
+    def describe(self, finding: Finding, number: int, *, serial: int | None = None) -> int:
+        """`serial` tells apart the alarms that may be raised on one subject at one time."""
         if number == NO_ALARM:
             # The same readings give the same ID, so stepping again raises nothing twice.
             name = f"{finding.kind} {finding.subject} {finding.members[:1]} {iso(self.time)}"
+            name += "" if serial is None else f" {serial}"
             number = len(self.alarms)
             self.alarms.append(
                 Alarm(
@@ -107,19 +113,25 @@ class Docket:
                     message="",
                 )
             )
-        alarm = self.alarms[number]
-        located = alarm.located if finding.suspect == alarm.suspect else self.time
         self.alarms[number] = replace(
-            alarm,
+            self.alarms[number],
             severity=finding.severity,
             message=finding.message,
             members=finding.members,
             peak=float(finding.size),
-            suspect=finding.suspect,
-            located=located if finding.suspect else None,
         )
-        self._upheld.add(number)
+        self.explain(number, finding.diagnosis, finding.suspect)
         return number
+
+    def explain(self, number: int, diagnosis: Diagnosis | None, suspect: str | None = None) -> None:
+        """Only a conclusive diagnosis names a suspect."""
+        alarm = self.alarms[number]
+        if diagnosis and diagnosis.conclusive:
+            suspect = diagnosis.explanations[0].element
+        located = alarm.located if suspect == alarm.suspect else self.time
+        self.alarms[number] = replace(
+            alarm, suspect=suspect, located=located if suspect else None, diagnosis=diagnosis
+        )
 
     def close(self) -> tuple[tuple[Alarm, ...], Ints]:
         """Return the alarms, and each one's number among those that stay active.

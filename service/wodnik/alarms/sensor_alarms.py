@@ -138,26 +138,20 @@ class SensorWatch:
                 message = wording.deviation(sensed, sensors, zone, latch.since[sensors].min(), size)
                 subject = zone if sensors[1:] else tags[0]
                 suspect = tags[0] if self._is_alone(sensors, sensed, size) else None
+                found = None if number == NO_ALARM else docket.alarms[number].diagnosis
                 finding = Finding(
-                    Kind.DEVIATION, subject, Severity.MEDIUM, message, harm, tags, suspect
+                    Kind.DEVIATION, subject, Severity.MEDIUM, message, harm, tags, suspect, found
                 )
                 number = docket.enter(finding, number)
             owner[sensors] = docket.uphold(number, recurs=not latch.tripped[sensors].any())
         return owner
 
     def _is_alone(self, sensors: list[int], sensed: Sensed, size: Floats) -> bool:
-        """A sensor is the likely culprit if those that would have seen the same see nothing."""
+        """What has no diagnosis is the likely culprit if the others in its zone see nothing."""
         first, *others = sensors
+        if others or self._roster.is_head[first] or self._roster.is_flow[first]:
+            return False
         witnesses = self._same_zone[first] & np.isfinite(sensed.compared.residual)
-        # A level shows a burst before any pressure does.
-        if others or self._roster.is_level[first]:
-            return False
-        # A level that goes wrong shows first in the meters around it.
-        levels = witnesses & self._roster.is_level
-        in_doubt = (sensed.gain()[levels] > 0.2) | (sensed.memory.same[levels] > 2)
-        in_doubt |= sensed.health.aside[levels]
-        if self._roster.is_flow[first] and in_doubt.any():
-            return False
         return bool((size[witnesses] < 0.5).any())
 
     def _notice(

@@ -9,12 +9,18 @@ import numpy as np
 from wodnik.alarms.alarm import NO_ALARM, Alarm, Docket, Finding, Kind, Severity
 from wodnik.alarms.area_alarms import AreaWatch
 from wodnik.alarms.areas import Area, areas_of
+from wodnik.alarms.bursts.burst import Burst
+from wodnik.alarms.bursts.schedule import an_hour_on, watch_bursts
+from wodnik.alarms.causes.diagnoser import Diagnoser, Drawn
+from wodnik.alarms.causes.history import History
+from wodnik.alarms.deviation_causes import diagnose_deviations
 from wodnik.alarms.latch import Latch
 from wodnik.alarms.limits import KINDS, OF_TANKS, OF_WATER, Limits
-from wodnik.alarms.sensor_alarms import POOLS, SensorWatch
+from wodnik.alarms.sensor_alarms import EVENT, POOLS, SensorWatch
 from wodnik.alarms.sensor_wording import Sensed
 from wodnik.arrays import Ints
 from wodnik.demand.zones import Zones
+from wodnik.hydraulics.solver import Solver
 from wodnik.sensors.comparison import Modelled
 from wodnik.sensors.health import Fault
 from wodnik.sensors.memory import Latest
@@ -29,6 +35,8 @@ class Vigil:
     active: tuple[Alarm, ...]
     latches: Mapping[str, Latch]
     owners: Mapping[str, Ints]
+    history: History
+    bursts: Mapping[str, Burst]  # by the ID of the alarm
 
 
 class Watched(NamedTuple):
@@ -38,17 +46,19 @@ class Watched(NamedTuple):
 
 
 class Watch:
-    def __init__(self, roster: Roster, zones: Zones) -> None:
+    def __init__(self, roster: Roster, zones: Zones, solver: Solver) -> None:
         self._roster, self._site = roster, roster.site
         self._limits, self._sensors = Limits(roster), SensorWatch(roster, zones)
         self._areas = AreaWatch(roster, zones)
+        self._diagnoser = Diagnoser(roster, zones, solver)
 
     def begin(self) -> Vigil:
         nodes, links = len(self._site.network.nodes), len(self._site.network.links)
         sizes = {str(kind): nodes + links * (kind in OF_WATER) for kind in KINDS}
         sizes |= dict.fromkeys(POOLS, len(self._roster))
         latches = {name: Latch.off(size) for name, size in sizes.items()}
-        return Vigil((), latches, {name: np.full(size, NO_ALARM) for name, size in sizes.items()})
+        owners = {name: np.full(size, NO_ALARM) for name, size in sizes.items()}
+        return Vigil((), latches, owners, self._diagnoser.begin(), {})
 
     def look(
         self,
@@ -56,6 +66,7 @@ class Watch:
         said: Latest,
         sensed: Sensed,
         model: Modelled,
+        drawn: Drawn,
         *,
         time: int,
         started: int,
@@ -66,6 +77,10 @@ class Watch:
             self._model_failed(docket, failure)
         latches = self._sensors.latches(vigil.latches, sensed, said, time)
         owners = self._sensors.enter(latches, vigil.owners, sensed, started, docket)
+        case = self._diagnoser.case(vigil.history, sensed, model, drawn, time)
+        bursts = an_hour_on(vigil.bursts) if case.history.is_new_hour else vigil.bursts
+        leaks = diagnose_deviations(case, bursts, latches[EVENT], owners[EVENT], docket)
+        bursts = watch_bursts(case, bursts, docket, leaks)
         # Checks far downstream are no reason to ignore an analyser that finds no chlorine.
         doubted = sensed.health.aside & ~(
             sensed.health.has(Fault.DISPUTED) & self._roster.is_quality
@@ -88,7 +103,7 @@ class Watch:
             ]
 
         owners = {pool: renumbered[owner] for pool, owner in owners.items()}
-        return Watched(Vigil(active, latches, owners), alarms, areas)
+        return Watched(Vigil(active, latches, owners, case.history, bursts), alarms, areas)
 
     def _model_failed(self, docket: Docket, cause: str) -> None:
         for number, alarm in enumerate(docket.alarms):

@@ -69,6 +69,11 @@ class Estimator:
         """Return each zone's excess at `time`, by the belief of the earlier time `made`."""
         return self.outlook(belief, made=made, time=time).value
 
+    def swing(self, belief: Belief, time: int) -> Floats:
+        """Return how far each zone's usual demand is from its mean, at the time of this belief."""
+        by_habit = belief.habit.swing(self._setting.when(time), belief.pattern)
+        return belief.pattern - self._zones.typical + by_habit
+
     def outlook(self, belief: Belief, *, made: int, time: int) -> Outlook:
         """Return that forecast with its 90 % band."""
         habit, when = belief.habit, self._setting.when

@@ -71,6 +71,10 @@ class Habit:
         moved, variety = self._of_pattern(when, pattern)
         return self.hindsight.blend(self.profile.at(when)) + moved - self._unfollowed * variety
 
+    def swing(self, when: Occasion, pattern: Floats) -> Floats:
+        """Return the usual excess less its mean, which is where a leak would be learned."""
+        return self.usual_excess(when, pattern) - self.hindsight.blend(self.profile.mean)
+
     def outlook(self, when: Occasion, pattern: Floats, departure: Floats, lead: Floats) -> Outlook:
         """Forecast the excess, given the departure from the usual one `lead` seconds before."""
         kept = self.persistence ** (lead / self.interval)

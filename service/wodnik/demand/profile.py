@@ -64,6 +64,14 @@ class Profile:
         )
         return value
 
+    @property
+    def mean(self) -> Floats:
+        """Over a week: [pace, zone]."""
+        by_kind = (5 * self.by_kind[0] + 2 * self.by_kind[1]) / 7
+        by_slot = self.daily + by_kind + self.by_weekday.mean(axis=0)
+        mean: Floats = self.level + by_slot.mean(axis=0)
+        return mean
+
     def familiarity(self, when: Occasion) -> Floats:
         """Return 0 for a zone that has never been seen at this time on such a day, and up to 1."""
         visits: Floats = self.kind_visits[int(when.is_day_off), when.slot(self.slots)]

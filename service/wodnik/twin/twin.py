@@ -7,6 +7,7 @@ from numbers import Real
 
 import numpy as np
 
+from wodnik.alarms.causes.diagnoser import Drawn
 from wodnik.alarms.disturbance import disturbed_analysers, disturbed_zones
 from wodnik.alarms.sensor_wording import Sensed
 from wodnik.alarms.watch import Watch
@@ -57,7 +58,7 @@ class Twin:
         self._solver = Solver(site.network, ModelClock.of(site), required_pressure=required)
         self._transport = Transport(site.network, self._recipe, step=QUALITY_STEP)
         self._settler = Settler(roster, zones, self._recipe, self._solver)
-        self._balancer, self._watch = Balancer(roster, zones), Watch(roster, zones)
+        self._balancer, self._watch = Balancer(roster, zones), Watch(roster, zones, self._solver)
         self._reporter, self._decay = Reporter(roster), DecayLearner(roster, self._recipe)
         self._parts = Parts(
             roster, zones, self._recipe, self._solver, self._transport, self._settler
@@ -225,11 +226,18 @@ class Twin:
         counts = np.isfinite(compared.residual) & ~aside
         window = state.window.adding(time, compared.measured, compared.modelled, counts)
         sensed = Sensed(self._roster, state.memory, state.record, state.health, window, compared)
+        gained = network.tank_volumes(state.plant.level) - network.tank_volumes(before.plant.level)
+        gained[before.unmeasured_for + state.unmeasured_for > 0] = np.nan
+        zones = self._balancer.balances(
+            earlier.without(before.health.aside), said.without(aside), gained, model.solution.demand
+        )
+        drawn = Drawn(zones, state.belief, self._settler.estimator.swing(state.belief, time))
         watched = self._watch.look(
             state.vigil,
             said,
             sensed,
             model,
+            drawn,
             time=time,
             started=state.started,
             failure=settled.failure,
@@ -242,11 +250,6 @@ class Twin:
             sound=said.fresh & ~aside,
             interval=self._site.settings.interval,
             local_time=self._solver.schedule.local_time(time),
-        )
-        gained = network.tank_volumes(state.plant.level) - network.tank_volumes(before.plant.level)
-        gained[before.unmeasured_for + state.unmeasured_for > 0] = np.nan
-        zones = self._balancer.balances(
-            earlier.without(before.health.aside), said.without(aside), gained, model.solution.demand
         )
         disturbed = disturbed_zones(watched.vigil, self._roster, self._zones, aside, time)
         belief = replace(state.belief, disturbed=disturbed)

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import TextIO
 
 from wodnik.alarms.alarm import Alarm
+from wodnik.alarms.diagnosis import Diagnosis
 from wodnik.site.clock import iso
 from wodnik.twin.results import Comparison, Results
 from wodnik.units import LITRE
@@ -29,6 +30,8 @@ _ALARM: dict[str, Callable[[Alarm], str]] = {
     "located": lambda alarm: _time_cell(alarm.located),
     "message": lambda alarm: text_cell(alarm.message),
     "members": lambda alarm: text_cell("; ".join(alarm.members)),  # no EPANET ID has a semicolon
+    "diagnosis": lambda alarm: text_cell((alarm.diagnosis or Diagnosis()).summary),
+    "search_area": lambda alarm: text_cell("; ".join((alarm.diagnosis or Diagnosis()).area)),
 }
 
 

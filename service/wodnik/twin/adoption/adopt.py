@@ -38,7 +38,7 @@ def adopted(old: State, blank: State, parts: Parts) -> tuple[State, tuple[str, .
     # The step from the old level to the corrected one is not water that came or went.
     unmeasured_for[roster.tank[roster.is_level & ~changes.untouched]] = np.inf
     _, pattern = parts.zones.shares(network.demand_at(schedule.model_time(time)))
-    vigil, ending = carried_vigil(old.vigil, blank.vigil, changes, comparable)
+    vigil, ending = carried_vigil(old.vigil, blank.vigil, changes, comparable, zones)
     state = replace(
         with_sensors(blank, old, changes, comparable),
         time=old.time,

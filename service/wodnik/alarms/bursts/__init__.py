@@ -1,0 +1,1 @@
+"""Find bursts, follow their size, place them, and notice their repair."""

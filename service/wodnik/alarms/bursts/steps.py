@@ -1,0 +1,99 @@
+"""Steps and slow rises in what a zone draws, by its balance.
+
+A leak adds the same by night as by day. Weather, seasons and holidays act mostly by day, and in
+proportion to the demand.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wodnik.alarms.causes.window import Window, by_day, mean, median, scatter
+from wodnik.arrays import Bools, Floats
+
+_SPANS = (3, 6, 12, 24)  # hours
+_BEFORE = 48  # hours that a step is measured from
+_WEEK = 7 * 24
+_SURE = 5.0  # standard deviations
+_SURE_BY_DAY = 10.0
+_LEAST = 0.03  # of a zone's demand
+_BEYOND_ANY_WEEKEND = 0.75  # of it
+_LEARNED_BY = 12  # hours ago, so that a step is not taken for the noise
+_NIGHT = 4  # hours
+
+
+class Step(NamedTuple):
+    zone: int
+    size: float  # m³/s; negative for a fall
+    window: Window
+
+
+def steps(base: Floats, draw: Floats, lost: Floats) -> list[Step]:
+    """Return the zones whose `base` flow has just stepped, by more than is known to be `lost`."""
+    least, found = _LEAST * mean(draw[-_WEEK:]), {}
+    back = _BEFORE if len(base) >= _WEEK else _BEFORE // 2
+    for span in (span for span in _SPANS if len(base) >= back + span + 2 * _LEARNED_BY):
+        window = Window(span, span + back, span)
+        lately = base[-span:] - lost[-span:] - mean(window.past(base) - window.past(lost))
+        size = mean(lately)
+        # It must hold in each third of the span, which a tanker that fills up does not.
+        thirds = mean(lately.reshape(3, span // 3, -1).transpose(1, 0, 2))
+        holds = ((thirds * np.sign(size)).min(axis=0) > np.abs(size) / 2) & (np.abs(size) > least)
+        if not holds.any():
+            continue
+        by_night = mean(np.where(_night(draw)[-span:], lately, np.nan), least=2 / span)
+        sure = np.where(by_night * np.sign(size) > np.abs(size) * 2 / 3, _SURE, np.inf)
+        if len(base) >= _WEEK:
+            sure[np.isnan(by_night)] = _SURE_BY_DAY
+        else:  # no weekend may have been seen, and few days tell the noise badly
+            sure = 2 * np.where(np.abs(size) > _BEYOND_ANY_WEEKEND * least / _LEAST, _SURE, sure)
+        for zone in np.flatnonzero(holds & (np.abs(size) > sure * _noise(base, window))):
+            found[zone] = Step(int(zone), float(size[zone]), window)
+    return list(found.values())
+
+
+def _noise(base: Floats, window: Window) -> Floats:
+    """Return the scatter of such steps in the past, at this time of day above all."""
+    sums, counts = (np.cumsum(v, axis=0) for v in (np.nan_to_num(base), np.isfinite(base)))
+
+    def running(hours: int) -> Floats:
+        count = counts[hours:] - counts[:-hours]
+        means: Floats = (sums[hours:] - sums[:-hours]) / np.where(count > hours / 2, count, np.nan)
+        return means
+
+    span, back = window.recent, window.start - window.end
+    past = running(span)[back:] - running(back)[:-span]
+    ago = np.arange(len(past))[::-1]
+    past, ago = past[ago >= _LEARNED_BY], ago[ago >= _LEARNED_BY]
+    past -= median(past)  # a season or a growing leak is no noise
+    noise: Floats = np.fmax(scatter(past[(ago + 3) % 24 <= 6]), scatter(past) / 1.5)
+    return noise
+
+
+def rises(draw: Floats) -> list[Step]:
+    """Return the zones that draw more at all hours than they did three weeks ago."""
+    if len(draw) < 4 * _WEEK:
+        return []
+    window = Window(_WEEK, 4 * _WEEK, 3 * _WEEK)
+    now, then = draw[-_WEEK:], window.past(draw)
+    now, then = now + 0 * then, then + 0 * now
+    nightly = np.where(_night(draw)[-_WEEK:], now - then, np.nan)
+    nights = mean(nightly.reshape(7, 24, -1).transpose(1, 0, 2), least=1 / 12)
+    rise = median(nights)
+    # A season multiplies the demand. What is left over where the demand is none is the leak.
+    swing = then - mean(then)
+    factor = mean(swing * (now - mean(now))) / np.maximum(mean(swing**2), 1e-30)
+    size = np.minimum(rise, mean(now) - np.maximum(factor, 1.0) * mean(then))
+    found = size > np.maximum(_SURE * scatter(nights - rise), 2 * _LEAST * mean(then))
+    return [Step(int(zone), float(size[zone]), window) for zone in np.flatnonzero(found)]
+
+
+def night_flow(draw: Floats) -> Floats:
+    """Return what each zone draws in its quietest hours, by the median of the last week."""
+    return mean(np.sort(median(by_day(draw[-_WEEK:]).transpose(1, 0, 2)), axis=0)[:_NIGHT])
+
+
+def _night(draw: Floats) -> Bools:
+    """Return which of the last week's hours are those at which each zone usually draws least."""
+    usual = median(by_day(draw[-_WEEK:]).transpose(1, 0, 2))
+    return np.tile(usual.argsort(axis=0).argsort(axis=0) < _NIGHT, (7, 1))

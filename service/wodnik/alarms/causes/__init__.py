@@ -1,0 +1,1 @@
+"""Say why the readings have changed: weigh every cause at every place."""

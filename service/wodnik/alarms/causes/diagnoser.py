@@ -1,0 +1,128 @@
+"""Gather the evidence for a diagnosis, from the present interval and from the history."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from wodnik.alarms.causes.baseline import Baseline, change_in_balances
+from wodnik.alarms.causes.history import History, Scene, Tracks
+from wodnik.alarms.causes.inquiry import Inquiry, Known, Verdict
+from wodnik.alarms.causes.search_area import Surveyor
+from wodnik.alarms.causes.signatures import Simulator
+from wodnik.alarms.causes.window import Change, Window, mean
+from wodnik.alarms.sensor_wording import Sensed
+from wodnik.arrays import Bools, Floats
+from wodnik.demand.balance import ZoneBalance
+from wodnik.demand.belief import Belief
+from wodnik.demand.zones import Zones
+from wodnik.hydraulics.solver import Solver
+from wodnik.sensors.comparison import Modelled
+from wodnik.sensors.roster import Roster
+from wodnik.units import HOUR
+
+_LATEST_LESSON = 48  # hours ago: a baseline for an older past would have too few days
+_IN_TOLERANCE = 3.0  # standard deviations
+
+
+class Drawn(NamedTuple):
+    """What is known of the zones' demand at the end of an interval."""
+
+    balances: Mapping[str, ZoneBalance]
+    belief: Belief
+    swing: Floats  # how far each zone's usual demand is then from its mean
+
+
+class Present(NamedTuple):
+    tracks: Tracks
+    scene: Scene | None  # none if the model has no solution
+    tolerance: Floats  # by witness
+    spread: Floats  # by zone: how far its demand strays from the usual
+
+
+class Diagnoser:
+    def __init__(self, roster: Roster, zones: Zones, solver: Solver) -> None:
+        self.roster, self.zones = roster, zones
+        self.simulator = simulator = Simulator(roster, zones, solver)
+        self.inquiry = Inquiry(roster.site.network, zones, simulator)
+        self.surveyor = Surveyor(roster, simulator.suspects)
+        self.loggers = (roster.is_head & ~roster.is_level)[simulator.witnesses]
+
+    def begin(self) -> History:
+        return History.blank(self.simulator.witnesses, len(self.zones))
+
+    def case(
+        self, history: History, sensed: Sensed, model: Modelled, drawn: Drawn, time: int
+    ) -> "Case":
+        """Add the interval that ends at `time` to the history."""
+        roster, compared, at = self.roster, sensed.compared, self.simulator.witnesses
+        residual = np.where(sensed.health.aside, np.nan, compared.residual)
+        gap = np.fmax(sensed.memory.usual_gap, roster.site.settings.interval)
+        residual = np.where(roster.is_level, residual * HOUR / gap, residual)
+        draw = np.array([zone.unmetered for zone in drawn.balances.values()], np.float64)
+        tracks = Tracks(residual[at], compared.modelled[at], draw, draw - drawn.swing)
+        scene, heads = None, model.solution.head[roster.site.network.reservoirs]
+        if np.isfinite(model.solution.flow).all():
+            scene = Scene(time, model.plant, model.wanted, heads, drawn.belief.throttle)
+        tolerance = roster.tolerance(np.nan_to_num(compared.modelled))[at]
+        present = Present(tracks, scene, tolerance, np.sqrt(drawn.belief.habit.spread))
+        return Case(self, history.adding(tracks, scene, time), present)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The evidence at one time."""
+
+    diagnoser: Diagnoser
+    history: History
+    present: Present
+    _baselines: dict[int, Baseline] = field(default_factory=dict)
+
+    def baseline(self, window: Window) -> Baseline:
+        end = min(window.end, _LATEST_LESSON)
+        if end not in self._baselines:
+            self._baselines[end] = Baseline(self.history.hours, end, self.present.tolerance)
+        return self._baselines[end]
+
+    def of_sensors(self, window: Window) -> Change:
+        return self.baseline(window).change(window, self.present.tracks)
+
+    def explain(
+        self,
+        window: Window,
+        known: Iterable[Known],
+        *,
+        guess: Known | None = None,
+        balance_counts: float = np.inf,
+        from_scratch: bool = False,
+    ) -> Verdict | None:
+        """See `Inquiry.explain`.
+
+        No balance is taken to be out by more than `balance_counts` standard deviations. With
+        `from_scratch`, a sensor that has no past is judged by its tolerance instead of left out.
+        """
+        present, hours = self.present, self.history.hours
+        if present.scene is None:
+            return None
+        value, covariance = self.of_sensors(window)
+        if from_scratch:
+            new, lately = np.isnan(value), window.lately(hours.residual, present.tracks.residual)
+            value = np.where(new, mean(lately), value)
+            covariance = covariance * np.outer(~new, ~new)
+            covariance += np.diag((new * present.tolerance / _IN_TOLERANCE) ** 2)
+        zones = change_in_balances(hours.base, present.tracks.base, window, present.spread)
+        variance = np.fmax(zones.covariance.diagonal(), (zones.value / balance_counts) ** 2)
+        change = Change(np.append(value, zones.value), block_diag(covariance, np.diag(variance)))
+        scenes = self.history.scenes_of(window.recent, present.scene)
+        return self.diagnoser.inquiry.explain(change, scenes, list(known), guess=guess)
+
+    @cached_property
+    def watched_zones(self) -> Bools:
+        """The zones in which a pressure has been heard in the last day."""
+        diagnoser = self.diagnoser
+        heard = np.isfinite(self.history.hours.residual[-24:]).any(axis=0) & diagnoser.loggers
+        zone = diagnoser.zones.of_sensor[self.history.witnesses[heard], 0]
+        return np.isin(np.arange(len(diagnoser.zones)), zone)

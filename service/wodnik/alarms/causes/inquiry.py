@@ -1,0 +1,198 @@
+"""Explain one change in the readings, beside the leaks that are already known."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wodnik.alarms.causes.history import Scene
+from wodnik.alarms.causes.ranking import Candidates, Ranking, Scales, Weighed
+from wodnik.alarms.causes.signatures import Signatures, Simulator
+from wodnik.alarms.causes.window import Change
+from wodnik.alarms.diagnosis import Cause
+from wodnik.arrays import Floats, Ints
+from wodnik.demand.zones import NO_ZONE, Zones
+from wodnik.network.model import LinkKind, Network
+
+# How likely each cause is before the readings are heard. Its places share that.
+_PRIOR = {
+    Cause.LEAK: 0.4,
+    Cause.SENSOR: 0.3,
+    Cause.SHUT: 0.1,
+    Cause.THROTTLED: 0.1,
+    Cause.PUMP: 0.1,
+}
+_VALVE_OVER_PIPE = 5.0  # a pipe has valves too, but the model's are the ones that get moved
+_FASTEST = 10.0  # m/s, out of both ends of a broken pipe together
+_PIPE_ERROR = 0.15  # in the model, of each link's conductance
+_OWN_ERROR = 0.02  # of what any one sensor is to show
+_FREE_VALVE = 0.05  # m³/s of push, which is tens of metres
+STANDS_OUT = 3.0  # standard deviations
+_TRIED_SHUT = 12
+_OUT_OF_THE_RUNNING = 30.0  # in gain
+
+
+class Known(NamedTuple):
+    """A leak that is somewhere on `pipes`, and is thought to have gone from `before` to `now`."""
+
+    pipes: Ints
+    weights: Floats
+    before: float
+    now: float
+    doubt: float  # the standard deviation of that change
+
+
+class Verdict(NamedTuple):
+    ranking: Ranking
+    signatures: Signatures
+    flows: Floats  # of the known leaks, if nothing else has changed
+    errors: Floats  # their standard deviations
+    choked: dict[int, float]  # by link: the share of its flow that a metre of head loss takes
+
+
+class Inquiry:
+    def __init__(self, network: Network, zones: Zones, simulator: Simulator) -> None:
+        self._links, self._zones, self._simulator = network.links, zones, simulator
+        self._pipes = np.flatnonzero(simulator.zone_of != NO_ZONE)
+        is_pump = network.links.kind == LinkKind.PUMP
+        self._pumps, self._conduits = np.flatnonzero(is_pump), np.flatnonzero(~is_pump)
+
+    def explain(
+        self,
+        change: Change,
+        scenes: Sequence[Scene],
+        known: Sequence[Known],
+        *,
+        guess: Known | None = None,
+    ) -> Verdict | None:
+        """With a `guess`, the change is taken to be a leak, and the question is where.
+
+        Return None if the scenes have no solution.
+        """
+        found = self._attempt(change, scenes, known, guess, leaks_only=guess is not None)
+        if found is None or guess or found.ranking.evidence < STANDS_OUT:
+            return found
+        # Head loss is not linear in a leak's flow. Its slope at half that flow is nearly right.
+        ranking = found.ranking
+        chances = np.where(ranking.cause == Cause.LEAK, ranking.gain, -np.inf)
+        if len(self._pipes):
+            best = [int(chances.argmax())]
+            guess = Known(ranking.place[best], np.ones(1), 0.0, ranking.size[best].item(), 0.0)
+        if ranking.cause[ranking.best] != Cause.LEAK and chances.max() < ranking.gain.max() / 2:
+            guess = None
+        return self._attempt(change, scenes, known, guess, tries_shut=True)
+
+    def _attempt(
+        self,
+        change: Change,
+        scenes: Sequence[Scene],
+        known: Sequence[Known],
+        guess: Known | None,
+        *,
+        leaks_only: bool = False,
+        tries_shut: bool = False,
+    ) -> Verdict | None:
+        before, more = np.zeros((2, len(self._links)))
+        for leak in [*known, guess] if guess else known:
+            before[leak.pipes] += leak.weights * leak.before
+            more[leak.pipes] += leak.weights * (leak.now - leak.before)
+        signatures = self._simulator.signatures(scenes, before + more / 2)
+        if signatures is None:
+            return None
+        value, covariance = change.value.copy(), change.covariance + self._unknowns(signatures)
+        covariance += np.diag(np.nan_to_num(_OWN_ERROR * value) ** 2)
+        if more.any():
+            wrong = signatures.push * self._simulator.rerouted(scenes[-1], before, more)
+            covariance += _PIPE_ERROR**2 * wrong @ wrong.T
+        means = np.zeros((len(value), len(known)))
+        for number, leak in enumerate(known):
+            each = signatures.leak[:, leak.pipes]
+            means[:, number] = mean = each @ leak.weights
+            elsewhere = (each - mean[:, None]) * (leak.now - leak.before)
+            value -= mean * (leak.now - leak.before)
+            covariance += np.outer(mean, mean) * leak.doubt**2
+            covariance += elsewhere * leak.weights @ elsewhere.T
+        scales = Scales(Change(value, covariance))
+        weighed = [scales.weigh(self._leaks(signatures))]
+        if not leaks_only:
+            weighed += map(scales.weigh, self._others(signatures))
+        choked: dict[int, float] = {}
+        if tries_shut:
+            weighed, choked = self._with_shut(weighed, scales, signatures, scenes, before)
+        ranking = Ranking.of(scales, weighed, signatures.free.shape[1] + len(known))
+
+        seen, doubt = scales.whitened(means), np.array([leak.doubt for leak in known])
+        flows = np.array([leak.now for leak in known]) + doubt**2 * (scales.change @ seen)
+        variance = np.maximum(doubt**2 - doubt**4 * (seen**2).sum(axis=0), 0.0)
+        return Verdict(ranking, signatures, flows, np.sqrt(variance * ranking.excess), choked)
+
+    def _unknowns(self, signatures: Signatures) -> Floats:
+        """Whatever the estimator could have made of the readings is no evidence."""
+        spread = np.full(signatures.free.shape[1], _FREE_VALVE)
+        spread[: len(self._zones)] = self._zones.typical
+        free: Floats = signatures.free * spread
+        return free @ free.T
+
+    def _leaks(self, signatures: Signatures) -> Candidates:
+        pipes, links = self._pipes, self._links
+        length = np.maximum(links.length[pipes], 1.0)
+        most = _FASTEST * np.pi / 4 * links.diameter[pipes] ** 2
+        prior = _PRIOR[Cause.LEAK] * length / length.sum()
+        return Candidates(Cause.LEAK, pipes, signatures.leak[:, pipes], prior, 0.0, most)
+
+    def _others(self, signatures: Signatures) -> list[Candidates]:
+        """The throttled links come last."""
+        pumps, links, sensors = self._pumps, self._conduits, np.arange(signatures.error.shape[1])
+        moved = np.where(self._links.is_pipe[links], 1.0, _VALVE_OVER_PIPE)
+
+        def evenly(cause: Cause, places: Ints) -> Floats:
+            return np.full(len(places), _PRIOR[cause] / max(len(places), 1))
+
+        lift = np.abs(signatures.lift[pumps]) / 2
+        return [
+            Candidates(
+                Cause.SENSOR,
+                sensors,
+                signatures.error,
+                evenly(Cause.SENSOR, sensors),
+                -np.inf,
+                np.inf,
+            ),
+            Candidates(
+                Cause.PUMP, pumps, signatures.loss[:, pumps], evenly(Cause.PUMP, pumps), -lift, lift
+            ),
+            Candidates(
+                Cause.THROTTLED,
+                links,
+                signatures.loss[:, links],
+                _PRIOR[Cause.THROTTLED] * moved / moved.sum(),
+                0.0,
+                np.inf,
+            ),
+        ]
+
+    def _with_shut(
+        self,
+        weighed: list[Weighed],
+        scales: Scales,
+        signatures: Signatures,
+        scenes: Sequence[Scene],
+        leaks: Floats,
+    ) -> tuple[list[Weighed], dict[int, float]]:
+        """Shut the likeliest links in EPANET. A throttled link can do no more than a shut one."""
+        *others, throttled = weighed
+        best = max(float(w.gain.max(initial=0.0)) for w in weighed)
+        if throttled.gain.max() < min(best * 0.8, best - _OUT_OF_THE_RUNNING):
+            return weighed, {}
+        top = np.argsort(-throttled.gain - 2 * np.log(throttled.prior), kind="stable")[:_TRIED_SHUT]
+        links, prior = throttled.places[top], throttled.prior[top]
+        effects = self._simulator.shutting(scenes[-2:], leaks, links)
+        linear, whole = scales.whitened(signatures.loss[:, links]), scales.whitened(effects)
+        most = (linear * whole).sum(axis=0) / np.maximum((linear**2).sum(axis=0), 1e-30)
+        most = np.where(np.isfinite(most), np.maximum(most, 1e-9), np.inf)
+        partly = Candidates(
+            Cause.THROTTLED, links, signatures.loss[:, links], prior, 0.0, 0.8 * most
+        )
+        shut = Candidates(Cause.SHUT, links, effects, prior, 0.7, 1.4)
+        choked = dict(zip(links.tolist(), (1 / most).tolist(), strict=True))
+        return [*others, scales.weigh(partly), scales.weigh(shut)], choked
