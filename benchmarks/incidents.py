@@ -1,7 +1,7 @@
 """Put bursts, shut valves and sensor faults into a town, and see what the twin takes them for."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from itertools import islice
 from statistics import fmean
@@ -16,12 +16,12 @@ from wodnik import Alarm, Site
 from wodnik.alarms.alarm import Kind
 from wodnik.alarms.diagnosis import Cause
 from wodnik.network.model import LinkKind, NodeKind
-from wodnik.toolkit.codes import Link, Node
+from wodnik.toolkit.codes import DemandModel, Link, Node
 from wodnik.toolkit.project import Project
 from wodnik.units import DAY, HOUR
 
 _MONDAY = datetime(2026, 1, 5, tzinfo=UTC)
-_DAYS, _LASTS = 8, 6 * HOUR
+_DAYS, _LASTS = 10, 6 * HOUR
 _EARLIEST, _LATEST = 3 * DAY, 4 * DAY  # of an onset
 _PIPES_OFF_BY = 0.1  # in roughness
 _SPEEDS, _AT_PRESSURE = (1.0, 3.0), 40.0  # a burst's flow, in m/s over its pipe's bore, at metres
@@ -37,8 +37,14 @@ class Incident(NamedTuple):
 
     @property
     def told_apart(self) -> bool:
-        """Some alarm gives the right cause first, and none gives another."""
-        return {_cause(alarm) for alarm in self.alarms} - {None} == {self.cause}
+        """Of the alarms that stand at the end, some give the right cause, and none another."""
+        standing = [alarm for alarm in self.alarms if not alarm.cleared]
+        return (_causes(standing) or _causes(self.alarms)) == {self.cause}
+
+    @property
+    def never_misled(self) -> bool:
+        """The same of all alarms, those that have cleared too."""
+        return _causes(self.alarms) == {self.cause}
 
     @property
     def is_placed(self) -> bool:
@@ -94,13 +100,20 @@ class Town:
 
     def _readings(self, steps: int, onset: int = -1, event: Event | None = None) -> list[Row]:
         def change(project: Project, step: int) -> None:
+            if not step:  # customers who are cut off get no water
+                required = self._site.settings.supply.required_pressure
+                required /= self._site.network.units.pressure
+                project.call("setdemandmodel", DemandModel.PRESSURE_DRIVEN, 0.0, required, 0.5)
             for pipe in np.flatnonzero(self._site.network.links.is_pipe & (not step)).tolist():
                 roughness = project.link(pipe, Link.ROUGHNESS) * self._roughness[pipe]
                 project.set_link(pipe, Link.ROUGHNESS, roughness)
             if event and step == onset:
                 event(project)
 
-        return list(town_readings(self._site, steps, seed=self._seed, event=change))
+        loggers = [sensor.tag for sensor in self._site.sensors if sensor.quantity == "pressure"]
+        rows = town_readings(self._site, steps, seed=self._seed, event=change)
+        # A main that has run empty reads nothing, whatever suction the solver gives it.
+        return [row | {tag: max(row[tag], 0.0) for tag in loggers} for row in rows]
 
     def _steps(self, seconds: int) -> int:
         return seconds // self._site.settings.interval
@@ -122,13 +135,18 @@ def incident_figures(name: str, town: Town, each: int) -> Iterator[Figure]:
         yield Figure("  named, or in the search area", sum(i.is_placed for i in noticed))
     share = 100 * fmean(incident.told_apart for incident in every)
     yield Figure(f"{name}: told apart, of {len(every)}", share, "%", at_least=90)
+    share = 100 * fmean(incident.never_misled for incident in every)
+    yield Figure("  with no passing alarm that gave another cause", share, "%")
 
 
-def _cause(alarm: Alarm) -> Cause | None:
+def _causes(alarms: Iterable[Alarm]) -> set[Cause]:
     """A throttled valve counts as a shut one."""
-    if alarm.kind != Kind.DEVIATION:
-        return Cause.LEAK if alarm.kind == Kind.BURST else Cause.SENSOR
-    if not (alarm.diagnosis and alarm.diagnosis.explanations):
-        return None
-    cause = alarm.diagnosis.explanations[0].cause
-    return Cause.SHUT if cause == Cause.THROTTLED else cause
+    causes = set()
+    for alarm in alarms:
+        if alarm.kind == Kind.BURST:
+            causes.add(Cause.LEAK)
+        elif alarm.diagnosis and alarm.diagnosis.explanations:
+            causes.add(alarm.diagnosis.explanations[0].cause)
+        elif alarm.kind == Kind.SENSOR_FAULT:
+            causes.add(Cause.SENSOR)
+    return {Cause.SHUT if cause == Cause.THROTTLED else cause for cause in causes}

@@ -13,10 +13,10 @@ from wodnik.alarms.bursts.burst import Burst
 from wodnik.alarms.bursts.schedule import an_hour_on, watch_bursts
 from wodnik.alarms.causes.diagnoser import Diagnoser, Drawn
 from wodnik.alarms.causes.history import History
-from wodnik.alarms.deviation_causes import diagnose_deviations
+from wodnik.alarms.inquest import Inquest
 from wodnik.alarms.latch import Latch
 from wodnik.alarms.limits import KINDS, OF_TANKS, OF_WATER, Limits
-from wodnik.alarms.sensor_alarms import EVENT, POOLS, SensorWatch
+from wodnik.alarms.sensor_alarms import POOLS, SensorWatch
 from wodnik.alarms.sensor_wording import Sensed
 from wodnik.arrays import Ints
 from wodnik.demand.zones import Zones
@@ -79,7 +79,7 @@ class Watch:
         owners = self._sensors.enter(latches, vigil.owners, sensed, started, docket)
         case = self._diagnoser.case(vigil.history, sensed, model, drawn, time)
         bursts = an_hour_on(vigil.bursts) if case.history.is_new_hour else vigil.bursts
-        leaks = diagnose_deviations(case, bursts, latches[EVENT], owners[EVENT], docket)
+        leaks = Inquest(case, bursts, sensed, docket).hold(latches, owners)
         bursts = watch_bursts(case, bursts, docket, leaks)
         # Checks far downstream are no reason to ignore an analyser that finds no chlorine.
         doubted = sensed.health.aside & ~(

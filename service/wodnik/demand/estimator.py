@@ -74,11 +74,15 @@ class Estimator:
         by_habit = belief.habit.swing(self._setting.when(time), belief.pattern)
         return belief.pattern - self._zones.typical + by_habit
 
+    def departure(self, belief: Belief, time: int) -> Floats:
+        """Return how far each zone's estimate is from the usual, at the time of this belief."""
+        return belief.excess - belief.habit.usual_excess(self._setting.when(time), belief.pattern)
+
     def outlook(self, belief: Belief, *, made: int, time: int) -> Outlook:
         """Return that forecast with its 90 % band."""
         habit, when = belief.habit, self._setting.when
         _, pattern = self._zones.shares(self._setting.by_pattern(time))
-        departure = belief.excess - habit.usual_excess(when(made), belief.pattern)
+        departure = self.departure(belief, made)
         lead = np.full(len(pattern), float(time - made))
         return Outlook(*np.maximum(habit.outlook(when(time), pattern, departure, lead), -pattern))
 

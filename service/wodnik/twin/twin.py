@@ -231,7 +231,10 @@ class Twin:
         zones = self._balancer.balances(
             earlier.without(before.health.aside), said.without(aside), gained, model.solution.demand
         )
-        drawn = Drawn(zones, state.belief, self._settler.estimator.swing(state.belief, time))
+        belief, estimator = state.belief, self._settler.estimator
+        drawn = Drawn(
+            zones, belief, estimator.swing(belief, time), estimator.departure(belief, time)
+        )
         watched = self._watch.look(
             state.vigil,
             said,
@@ -252,7 +255,7 @@ class Twin:
             local_time=self._solver.schedule.local_time(time),
         )
         disturbed = disturbed_zones(watched.vigil, self._roster, self._zones, aside, time)
-        belief = replace(state.belief, disturbed=disturbed)
+        belief = replace(belief, disturbed=disturbed)
         season = state.season
         if self._recipe.species.is_gauged:
             frozen = disturbed_analysers(watched.vigil, self._roster, self._zones, disturbed, time)

@@ -19,6 +19,7 @@ from wodnik.units import HOUR
 
 MENDED = 0.25  # of a burst's peak flow
 _YOUNG = 36  # hours in which a burst may still be opening
+_OPENING = 6  # hours in which any further rise in its zone is taken to be its own
 _MOST_PLACES = 60
 
 
@@ -54,11 +55,12 @@ class Ledger:
         return int(self._zone_of[verdict.ranking.place[verdict.ranking.best]])
 
     def add(self, zone: int, size: float, window: Window, verdict: Verdict) -> None:
-        """Raise an alarm, unless the leak is where one is known to be: then that has grown."""
+        """Raise an alarm, unless a burst is known there, or has just begun: then that has grown."""
         for key, burst in self.running().items():
             named = self._alarm(key)[1].suspect
-            if named and self._surveyor.chance_of_leak_near(verdict.ranking, named) > 1 / 2:
-                self.resize(key, burst.flow + size, window.recent)
+            is_there = named and self._surveyor.chance_of_leak_near(verdict.ranking, named) > 1 / 2
+            if is_there or (burst.zone == zone and self.age(burst) <= _OPENING):
+                self.resize(key, burst.over(window, 0.0).now + size, window.recent)
                 return
         time, draw = int(self._docket.time.timestamp()), self.case.history.hours.draw
         ago = np.arange(len(draw), 0, -1)

@@ -47,7 +47,7 @@ def steps(base: Floats, draw: Floats, lost: Floats) -> list[Step]:
             sure[np.isnan(by_night)] = _SURE_BY_DAY
         else:  # no weekend may have been seen, and few days tell the noise badly
             sure = 2 * np.where(np.abs(size) > _BEYOND_ANY_WEEKEND * least / _LEAST, _SURE, sure)
-        for zone in np.flatnonzero(holds & (np.abs(size) > sure * _noise(base, window))):
+        for zone in np.flatnonzero(holds & (np.abs(size) / sure > _noise(base, window))):
             found[zone] = Step(int(zone), float(size[zone]), window)
     return list(found.values())
 

@@ -16,7 +16,6 @@ _LEAST_HEARD = 18  # hours
 _MOST_FACTORS = 8
 _EVENTFUL = 3.0  # times the variance of the median day
 _UNEXPLAINED = 0.1  # of what the state of the network is taken to account for
-_FINEST = 2e-4  # of a tolerance
 _WANDERS_IN = _WEEK  # in which a baseline wanders by as much as one day's mean scatters
 _DEMAND_WANDERS_IN = 48
 
@@ -24,18 +23,24 @@ _DEMAND_WANDERS_IN = 48
 class Baseline:
     """What the witnesses' residuals usually do, from the whole days before `end` hours ago."""
 
-    def __init__(self, hours: Tracks, end: int, tolerance: Floats) -> None:
+    def __init__(self, hours: Tracks, end: int, tolerance: Floats, finest: Floats) -> None:
+        """No standard deviation is taken to be under `finest`."""
         self._hours, self._tolerance, size = hours, tolerance, len(tolerance)
         self._slopes, self._known = np.zeros((size, size)), np.zeros(size, np.bool_)
         self._hourly = self._daily = np.diag(tolerance**2)
         before = Window(0, end + _LEARNED_FROM, end)
         residual, modelled = (by_day(before.past(t)) for t in (hours.residual, hours.modelled))
         if (heard := np.isfinite(mean(residual)).any(axis=1)).any():
-            self._learn(residual[:, heard], modelled[:, heard])
+            self._learn(residual[:, heard], modelled[:, heard], finest**2)
 
-    def _learn(self, residual: Floats, modelled: Floats) -> None:
-        """Both are [hour, day, witness]."""
-        size, floor = len(self._tolerance), (_FINEST * self._tolerance) ** 2
+    @property
+    def variance(self) -> Floats:
+        """Of each witness's hourly means."""
+        return self._hourly.diagonal()
+
+    def _learn(self, residual: Floats, modelled: Floats, floor: Floats) -> None:
+        """The first two are [hour, day, witness]."""
+        size = len(self._tolerance)
         swing, state = residual - mean(residual), modelled - mean(modelled)
         variance = mean(swing**2)
         unusual = mean((variance / (median(variance) + floor)).T, least=0)

@@ -1,7 +1,7 @@
 """Gather the evidence for a diagnosis, from the present interval and from the history."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,6 +26,8 @@ from wodnik.units import HOUR
 
 _LATEST_LESSON = 48  # hours ago: a baseline for an older past would have too few days
 _IN_TOLERANCE = 3.0  # standard deviations
+_FINEST = 0.02, 2e-4  # of a tolerance, for a flow and for a head: an idle meter is never that sure
+_SPILLS = 0.04  # of the largest change: what a signature's error puts on any witness of that kind
 
 
 class Drawn(NamedTuple):
@@ -34,13 +36,18 @@ class Drawn(NamedTuple):
     balances: Mapping[str, ZoneBalance]
     belief: Belief
     swing: Floats  # how far each zone's usual demand is then from its mean
+    departure: Floats  # how far its estimate is from the usual
 
 
 class Present(NamedTuple):
     tracks: Tracks
     scene: Scene | None  # none if the model has no solution
-    tolerance: Floats  # by witness
     spread: Floats  # by zone: how far its demand strays from the usual
+    # By witness.
+    tolerance: Floats
+    unscreened: Floats  # its residual, even if it is set aside
+    variance: Floats  # of its single residuals, by its record
+    steadying: Floats  # by how many times an hour's mean has less variance, if all is noise
 
 
 class Diagnoser:
@@ -49,6 +56,7 @@ class Diagnoser:
         self.simulator = simulator = Simulator(roster, zones, solver)
         self.inquiry = Inquiry(roster.site.network, zones, simulator)
         self.surveyor = Surveyor(roster, simulator.suspects)
+        self.meters = roster.is_flow[simulator.witnesses]
         self.loggers = (roster.is_head & ~roster.is_level)[simulator.witnesses]
 
     def begin(self) -> History:
@@ -59,16 +67,28 @@ class Diagnoser:
     ) -> "Case":
         """Add the interval that ends at `time` to the history."""
         roster, compared, at = self.roster, sensed.compared, self.simulator.witnesses
-        residual = np.where(sensed.health.aside, np.nan, compared.residual)
         gap = np.fmax(sensed.memory.usual_gap, roster.site.settings.interval)
-        residual = np.where(roster.is_level, residual * HOUR / gap, residual)
+        hourly = np.where(roster.is_level, HOUR / gap, 1.0)
+        residual = np.where(sensed.health.aside, np.nan, compared.residual * hourly)
         draw = np.array([zone.unmetered for zone in drawn.balances.values()], np.float64)
         tracks = Tracks(residual[at], compared.modelled[at], draw, draw - drawn.swing)
         scene, heads = None, model.solution.head[roster.site.network.reservoirs]
         if np.isfinite(model.solution.flow).all():
-            scene = Scene(time, model.plant, model.wanted, heads, drawn.belief.throttle)
+            scene = Scene(
+                time, model.plant, model.wanted, drawn.departure, heads, drawn.belief.throttle
+            )
         tolerance = roster.tolerance(np.nan_to_num(compared.modelled))[at]
-        present = Present(tracks, scene, tolerance, np.sqrt(drawn.belief.habit.spread))
+        # In an hour's mean, the noise of a level's readings cancels from one to the next.
+        steadying = np.maximum(HOUR / gap, 1.0) ** np.where(roster.is_level, 2, 1)
+        present = Present(
+            tracks=tracks,
+            scene=scene,
+            tolerance=tolerance,
+            spread=np.sqrt(drawn.belief.habit.spread),
+            unscreened=np.where(roster.is_level, residual, compared.residual)[at],
+            variance=(sensed.record.variance * hourly**2)[at],
+            steadying=steadying[at],
+        )
         return Case(self, history.adding(tracks, scene, time), present)
 
 
@@ -84,11 +104,19 @@ class Case:
     def baseline(self, window: Window) -> Baseline:
         end = min(window.end, _LATEST_LESSON)
         if end not in self._baselines:
-            self._baselines[end] = Baseline(self.history.hours, end, self.present.tolerance)
+            finest = self.present.tolerance * np.where(self.diagnoser.meters, *_FINEST)
+            self._baselines[end] = Baseline(self.history.hours, end, self.present.tolerance, finest)
         return self._baselines[end]
 
     def of_sensors(self, window: Window) -> Change:
         return self.baseline(window).change(window, self.present.tracks)
+
+    def hearing(self, witnesses: Bools) -> "Case":
+        """Return the case with the present readings of these, though they are set aside."""
+        present = self.present
+        residual = np.where(witnesses, present.unscreened, present.tracks.residual)
+        tracks = replace(present.tracks, residual=residual)
+        return replace(self, present=present._replace(tracks=tracks))
 
     def explain(
         self,
@@ -113,11 +141,17 @@ class Case:
             value = np.where(new, mean(lately), value)
             covariance = covariance * np.outer(~new, ~new)
             covariance += np.diag((new * present.tolerance / _IN_TOLERANCE) ** 2)
+        spill = np.zeros(len(value))
+        for alike in (self.diagnoser.loggers, self.diagnoser.meters):
+            spill[alike] = _SPILLS * np.fmax.reduce(np.abs(value[alike]), initial=0.0)
+        covariance = covariance + np.diag(spill**2)
         zones = change_in_balances(hours.base, present.tracks.base, window, present.spread)
         variance = np.fmax(zones.covariance.diagonal(), (zones.value / balance_counts) ** 2)
         change = Change(np.append(value, zones.value), block_diag(covariance, np.diag(variance)))
         scenes = self.history.scenes_of(window.recent, present.scene)
-        return self.diagnoser.inquiry.explain(change, scenes, list(known), guess=guess)
+        jitter = self.baseline(window).variance * (present.steadying - 1) * (not window.recent)
+        jitter = np.minimum(jitter, present.variance)
+        return self.diagnoser.inquiry.explain(change, jitter, scenes, list(known), guess=guess)
 
     @cached_property
     def watched_zones(self) -> Bools:

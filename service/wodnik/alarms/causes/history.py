@@ -20,6 +20,7 @@ class Scene(NamedTuple):
     time: int
     plant: Plant
     wanted: Floats
+    departure: Floats  # by zone: the part of that which is not usual
     heads: Floats  # of the reservoirs
     throttle: Floats  # by driven valve, or NaN while the model has it
 

@@ -1,5 +1,6 @@
 """Explain one change in the readings, beside the leaks that are already known."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,13 +15,14 @@ from wodnik.arrays import Floats, Ints
 from wodnik.demand.zones import NO_ZONE, Zones
 from wodnik.network.model import LinkKind, Network
 
-# How likely each cause is before the readings are heard. Its places share that.
+# How likely each cause is before the readings are heard. Its places share that. A cause that may
+# have any size spreads it over the log of their range, so one that predicts the size gains.
 _PRIOR = {
-    Cause.LEAK: 0.4,
-    Cause.SENSOR: 0.3,
-    Cause.SHUT: 0.1,
-    Cause.THROTTLED: 0.1,
-    Cause.PUMP: 0.1,
+    Cause.LEAK: 0.4 / math.log(100),
+    Cause.SENSOR: 0.3 / (2 * math.log(100)),
+    Cause.SHUT: 0.1 / math.log(2),
+    Cause.THROTTLED: 0.1 / math.log(100),
+    Cause.PUMP: 0.1 / (2 * math.log(10)),
 }
 _VALVE_OVER_PIPE = 5.0  # a pipe has valves too, but the model's are the ones that get moved
 _FASTEST = 10.0  # m/s, out of both ends of a broken pipe together
@@ -28,8 +30,9 @@ _PIPE_ERROR = 0.15  # in the model, of each link's conductance
 _OWN_ERROR = 0.02  # of what any one sensor is to show
 _FREE_VALVE = 0.05  # m³/s of push, which is tens of metres
 STANDS_OUT = 3.0  # standard deviations
-_TRIED_SHUT = 12
-_OUT_OF_THE_RUNNING = 30.0  # in gain
+_TRIED_SHUT, _SHORTLIST = 8, 300
+_ALIKE = 0.99  # the correlation of two signatures
+_OUT_OF_THE_RUNNING = 0.3  # of the best gain
 
 
 class Known(NamedTuple):
@@ -47,7 +50,13 @@ class Verdict(NamedTuple):
     signatures: Signatures
     flows: Floats  # of the known leaks, if nothing else has changed
     errors: Floats  # their standard deviations
+    shown: Floats  # how far the change in each stands out of the noise
     choked: dict[int, float]  # by link: the share of its flow that a metre of head loss takes
+
+    @property
+    def clarity(self) -> float:
+        """How far anything stands out of the noise, be it new or known."""
+        return max(self.ranking.evidence, float(self.shown.max(initial=0.0)))
 
 
 class Inquiry:
@@ -60,6 +69,7 @@ class Inquiry:
     def explain(
         self,
         change: Change,
+        jitter: Floats,
         scenes: Sequence[Scene],
         known: Sequence[Known],
         *,
@@ -67,9 +77,10 @@ class Inquiry:
     ) -> Verdict | None:
         """With a `guess`, the change is taken to be a leak, and the question is where.
 
+        `jitter` is a further variance of each witness's own reading, which the balances share.
         Return None if the scenes have no solution.
         """
-        found = self._attempt(change, scenes, known, guess, leaks_only=guess is not None)
+        found = self._attempt(change, jitter, scenes, known, guess, leaks_only=guess is not None)
         if found is None or guess or found.ranking.evidence < STANDS_OUT:
             return found
         # Head loss is not linear in a leak's flow. Its slope at half that flow is nearly right.
@@ -80,11 +91,12 @@ class Inquiry:
             guess = Known(ranking.place[best], np.ones(1), 0.0, ranking.size[best].item(), 0.0)
         if ranking.cause[ranking.best] != Cause.LEAK and chances.max() < ranking.gain.max() / 2:
             guess = None
-        return self._attempt(change, scenes, known, guess, tries_shut=True)
+        return self._attempt(change, jitter, scenes, known, guess, tries_shut=True)
 
     def _attempt(
         self,
         change: Change,
+        jitter: Floats,
         scenes: Sequence[Scene],
         known: Sequence[Known],
         guess: Known | None,
@@ -101,6 +113,8 @@ class Inquiry:
             return None
         value, covariance = change.value.copy(), change.covariance + self._unknowns(signatures)
         covariance += np.diag(np.nan_to_num(_OWN_ERROR * value) ** 2)
+        own = signatures.error[:, : len(jitter)]
+        covariance += own * jitter @ own.T
         if more.any():
             wrong = signatures.push * self._simulator.rerouted(scenes[-1], before, more)
             covariance += _PIPE_ERROR**2 * wrong @ wrong.T
@@ -124,7 +138,10 @@ class Inquiry:
         seen, doubt = scales.whitened(means), np.array([leak.doubt for leak in known])
         flows = np.array([leak.now for leak in known]) + doubt**2 * (scales.change @ seen)
         variance = np.maximum(doubt**2 - doubt**4 * (seen**2).sum(axis=0), 0.0)
-        return Verdict(ranking, signatures, flows, np.sqrt(variance * ranking.excess), choked)
+        shown = np.linalg.norm(seen, axis=0) * [abs(leak.now - leak.before) for leak in known]
+        return Verdict(
+            ranking, signatures, flows, np.sqrt(variance * ranking.excess), shown, choked
+        )
 
     def _unknowns(self, signatures: Signatures) -> Floats:
         """Whatever the estimator could have made of the readings is no evidence."""
@@ -155,8 +172,8 @@ class Inquiry:
                 sensors,
                 signatures.error,
                 evenly(Cause.SENSOR, sensors),
-                -np.inf,
-                np.inf,
+                -self._simulator.largest_error,
+                self._simulator.largest_error,
             ),
             Candidates(
                 Cause.PUMP, pumps, signatures.loss[:, pumps], evenly(Cause.PUMP, pumps), -lift, lift
@@ -182,9 +199,12 @@ class Inquiry:
         """Shut the likeliest links in EPANET. A throttled link can do no more than a shut one."""
         *others, throttled = weighed
         best = max(float(w.gain.max(initial=0.0)) for w in weighed)
-        if throttled.gain.max() < min(best * 0.8, best - _OUT_OF_THE_RUNNING):
+        if throttled.gain.max(initial=0.0) <= best * _OUT_OF_THE_RUNNING:
             return weighed, {}
-        top = np.argsort(-throttled.gain - 2 * np.log(throttled.prior), kind="stable")[:_TRIED_SHUT]
+        order = np.argsort(-throttled.gain - 2 * np.log(throttled.prior), kind="stable")[
+            :_SHORTLIST
+        ]
+        top = order[_varied(scales.whitened(signatures.loss[:, throttled.places[order]]))]
         links, prior = throttled.places[top], throttled.prior[top]
         effects = self._simulator.shutting(scenes[-2:], leaks, links)
         linear, whole = scales.whitened(signatures.loss[:, links]), scales.whitened(effects)
@@ -193,6 +213,25 @@ class Inquiry:
         partly = Candidates(
             Cause.THROTTLED, links, signatures.loss[:, links], prior, 0.0, 0.8 * most
         )
-        shut = Candidates(Cause.SHUT, links, effects, prior, 0.7, 1.4)
+        shut = Candidates(
+            Cause.SHUT,
+            links,
+            effects,
+            prior * _PRIOR[Cause.SHUT] / _PRIOR[Cause.THROTTLED],
+            0.7,
+            1.4,
+        )
         choked = dict(zip(links.tolist(), (1 / most).tolist(), strict=True))
         return [*others, scales.weigh(partly), scales.weigh(shut)], choked
+
+
+def _varied(signatures: Floats) -> list[int]:
+    """Return the first few columns, and as many again that are unlike those and each other."""
+    unit = signatures / np.maximum(np.linalg.norm(signatures, axis=0), 1e-30)
+    chosen: list[int] = []
+    for column in range(unit.shape[1]):
+        if column < _TRIED_SHUT or (unit[:, column] @ unit[:, chosen]).max() < _ALIKE:
+            chosen.append(column)
+        if len(chosen) == 2 * _TRIED_SHUT:
+            break
+    return chosen

@@ -47,6 +47,8 @@ class Simulator:
         # A level can be wrong in two ways: in how fast it moves, and in where it stands.
         self._fixed = np.flatnonzero(roster.is_level | at_source)
         self.suspects: Ints = np.concatenate([self.witnesses, self._fixed])
+        depth = np.array([*(tank.max_level for tank in network.tanks), np.inf])[roster.tank]
+        self.largest_error: Floats = np.where(roster.is_level, depth, np.inf)[self.suspects]
 
         count, every = len(links), np.arange(len(links))
         ends, twice = np.concatenate([links.start, links.end]), np.tile(every, 2)
@@ -91,12 +93,24 @@ class Simulator:
         return after - before
 
     def shutting(self, scenes: Sequence[Scene], leaks: Floats, links: Ints) -> Floats:
-        """Return [row, link]: what it does to shut each, or NaN where that is not known."""
-        effect = np.zeros((len(self.witnesses) + len(self._zones), len(links)))
+        """Return [row, link]: what it does to shut each, or NaN where that is not known.
+
+        The estimator has bent the demand to suit the readings. The town's is as usual.
+        """
+        witnesses = len(self.witnesses)
+        effect = np.zeros((witnesses + len(self._zones), len(links)))
         for scene in scenes:
-            sound = self._values(scene, leaks, None)
-            effect += np.array([self._values(scene, leaks, n) - sound for n in links.tolist()]).T
+            usual = self._as_usual(scene, leaks)
+            sound = self._values(usual, leaks, None)
+            sound[:witnesses] = self._values(scene, leaks, None)[:witnesses]
+            effect += np.array([self._values(usual, leaks, n) - sound for n in links.tolist()]).T
         return effect / len(scenes)
+
+    def _as_usual(self, scene: Scene, leaks: Floats) -> Scene:
+        shares, total = self._zones.shares(scene.wanted)
+        unexplained = scene.departure - np.clip(scene.departure, 0.0, self._of_pipe @ leaks)
+        extra = shares * self._zones.at_nodes(np.minimum(unexplained, total))
+        return scene._replace(wanted=scene.wanted - extra)
 
     def _values(self, scene: Scene, leaks: Floats, shut: int | None) -> Floats:
         try:
