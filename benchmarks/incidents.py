@@ -13,7 +13,7 @@ from benchmarks.faults import Bench
 from benchmarks.figures import Figure
 from benchmarks.town import Row, town_readings
 from wodnik import Alarm, Site
-from wodnik.alarms.alarm import Kind
+from wodnik.alarms.alarm import Kind, Severity
 from wodnik.alarms.diagnosis import Cause
 from wodnik.network.model import LinkKind, NodeKind
 from wodnik.toolkit.codes import DemandModel, Link, Node
@@ -34,6 +34,11 @@ class Incident(NamedTuple):
     cause: Cause
     element: str
     alarms: list[Alarm]  # that the sound town does not raise
+
+    @property
+    def is_noticed(self) -> bool:
+        """The notice of standing errors says that there is no event."""
+        return any(a.kind != Kind.DEVIATION or a.severity != Severity.LOW for a in self.alarms)
 
     @property
     def told_apart(self) -> bool:
@@ -128,10 +133,11 @@ def incident_figures(name: str, town: Town, each: int) -> Iterator[Figure]:
         "sensor faults": town.sensor_faults(each),
     }
     for kind, incidents in kinds.items():
-        drawn = list(islice(((n, i) for n, i in enumerate(incidents, 1) if i.alarms), each))
+        drawn = list(islice(((n, i) for n, i in enumerate(incidents, 1) if i.is_noticed), each))
         every += (noticed := [incident for _, incident in drawn])
         yield Figure(f"{name}: {kind} drawn, for {len(noticed)} that raise an alarm", drawn[-1][0])
         yield Figure("  told apart", sum(incident.told_apart for incident in noticed))
+        yield Figure("  no cause given", sum(not _causes(i.alarms) for i in noticed))
         yield Figure("  named, or in the search area", sum(i.is_placed for i in noticed))
     share = 100 * fmean(incident.told_apart for incident in every)
     yield Figure(f"{name}: told apart, of {len(every)}", share, "%", at_least=90)

@@ -22,6 +22,7 @@ class Explanation:
     element: str
     size: float
     probability: float
+    hourly: bool = False  # a level's error grows by `size` in each hour
 
 
 @dataclass(frozen=True, kw_only=True)

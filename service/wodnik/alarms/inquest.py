@@ -25,7 +25,7 @@ _CLEAR = 7.0  # standard deviations
 _REVISED_FOR = 7 * 24
 _RELATED = 12 * HOUR  # alarms that begin within this may have one cause
 _MAY_CHANGE = 0.1  # of a known leak's peak flow
-_RATHER_THE_NETWORK = 0.8
+_SURELY = 0.8
 
 
 class Inquest:
@@ -79,7 +79,7 @@ class Inquest:
         earlier = end + _CREEPS_FOR
         for window in (Window(0, end + _BEFORE, end), Window(_LATELY, earlier + _BEFORE, earlier)):
             known = [burst.over(window, _MAY_CHANGE) for burst in self._bursts.values()]
-            if verdict := case.explain(window, known, from_scratch=True):
+            if verdict := case.explain(window, known, is_deviation=True):
                 found.append((verdict, window))
                 if verdict.clarity > _CLEAR or len(case.history) < earlier + _LATELY:
                     break
@@ -103,11 +103,10 @@ class Inquest:
             self._docket.explain(number, diagnosis)
 
     def _acquit(self, number: int, verdict: Verdict) -> None:
-        """The sensor stays set aside, but its alarm says if the network is the likelier cause."""
+        """The sensor stays set aside, but its alarm says if the network may be the cause."""
         alarm = self._docket.alarms[number]
-        if 1 - verdict.ranking.chance_of(Cause.SENSOR) >= _RATHER_THE_NETWORK:
-            diagnosis = self._surveyor.diagnosis(verdict, alarm.suspect)
-            if diagnosis.explanations:
-                self._docket.explain(number, diagnosis)
-        elif verdict.ranking.likeliest == Cause.SENSOR:
+        if verdict.ranking.chance_of(Cause.SENSOR) >= _SURELY:
             self._docket.explain(number, None, alarm.subject)
+        elif (diagnosis := self._surveyor.diagnosis(verdict, alarm.suspect)).explanations:
+            is_accused = verdict.ranking.likeliest == Cause.SENSOR
+            self._docket.explain(number, diagnosis, alarm.subject if is_accused else None)

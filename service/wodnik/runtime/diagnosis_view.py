@@ -49,6 +49,7 @@ def _explanation(site: Site, explanation: Explanation) -> api.Explanation:
         place=place,
         size=size,
         unit=unit,
+        hourly=explanation.hourly,
         probability=round(explanation.probability, 3),
         action=action,
     )

@@ -204,6 +204,7 @@ class Explanation(BaseModel):
         "loss coefficient that throttling adds, or the share of its speed that a pump shows."
     )
     unit: str
+    hourly: bool = Field(description="A level's error grows by `size` in each hour.")
     probability: float = Field(description="Of this cause, at the element or close to it.")
     action: dict[str, str] | None = Field(
         description="For a scenario: the leak runs on, or the link or the pump is out of service."

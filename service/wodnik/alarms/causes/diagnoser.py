@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 
 from wodnik.alarms.causes.baseline import Baseline, change_in_balances
 from wodnik.alarms.causes.history import History, Scene, Tracks
-from wodnik.alarms.causes.inquiry import Inquiry, Known, Verdict
+from wodnik.alarms.causes.inquiry import Evidence, Inquiry, Known, Verdict
 from wodnik.alarms.causes.search_area import Surveyor
 from wodnik.alarms.causes.signatures import Simulator
 from wodnik.alarms.causes.window import Change, Window, mean
@@ -25,6 +25,7 @@ from wodnik.sensors.roster import Roster
 from wodnik.units import HOUR
 
 _LATEST_LESSON = 48  # hours ago: a baseline for an older past would have too few days
+_SLIGHT = 0.5  # of its tolerance: a sensor's error that raises no alarm
 _IN_TOLERANCE = 3.0  # standard deviations
 _FINEST = 0.02, 2e-4  # of a tolerance, for a flow and for a head: an idle meter is never that sure
 _SPILLS = 0.04  # of the largest change: what a signature's error puts on any witness of that kind
@@ -125,18 +126,18 @@ class Case:
         *,
         guess: Known | None = None,
         balance_counts: float = np.inf,
-        from_scratch: bool = False,
+        is_deviation: bool = False,
     ) -> Verdict | None:
         """See `Inquiry.explain`.
 
-        No balance is taken to be out by more than `balance_counts` standard deviations. With
-        `from_scratch`, a sensor that has no past is judged by its tolerance instead of left out.
+        No balance is taken to be out by more than `balance_counts` standard deviations. For a
+        deviation, a sensor that has no past is judged by its tolerance instead of left out.
         """
         present, hours = self.present, self.history.hours
         if present.scene is None:
             return None
         value, covariance = self.of_sensors(window)
-        if from_scratch:
+        if is_deviation:
             new, lately = np.isnan(value), window.lately(hours.residual, present.tracks.residual)
             value = np.where(new, mean(lately), value)
             covariance = covariance * np.outer(~new, ~new)
@@ -151,7 +152,24 @@ class Case:
         scenes = self.history.scenes_of(window.recent, present.scene)
         jitter = self.baseline(window).variance * (present.steadying - 1) * (not window.recent)
         jitter = np.minimum(jitter, present.variance)
-        return self.diagnoser.inquiry.explain(change, jitter, scenes, list(known), guess=guess)
+        is_level = ~(self.diagnoser.loggers | self.diagnoser.meters)
+        slight = _SLIGHT * present.tolerance * (is_deviation & ~is_level)
+        evidence = Evidence(change, jitter, slight, self._possible_errors(window))
+        return self.diagnoser.inquiry.explain(evidence, scenes, list(known), guess=guess)
+
+    def _possible_errors(self, window: Window) -> Floats:
+        """A level cannot have come to stand wrong without gaining that much on the model."""
+        simulator, history = self.diagnoser.simulator, self.history
+        possible = np.array([-simulator.largest_error, simulator.largest_error])
+        usual = mean(window.past(history.hours.residual))
+        since = history.hours.residual[max(len(history) - window.end, 0) :]
+        begun = history.sums.residual * self.diagnoser.roster.site.settings.interval / HOUR
+        gained, slack = np.nansum(since - usual, axis=0) + begun, self.present.tolerance / 2
+        bounds = np.array([np.minimum(2 * gained, 0) - slack, np.maximum(2 * gained, 0) + slack])
+        for witness, suspect in simulator.standing_levels:
+            if np.isfinite(usual[witness]):
+                possible[:, suspect] = np.clip(bounds[:, witness], *possible[:, suspect])
+        return possible
 
     @cached_property
     def watched_zones(self) -> Bools:

@@ -19,10 +19,10 @@ from wodnik.network.model import LinkKind, Network
 # have any size spreads it over the log of their range, so one that predicts the size gains.
 _PRIOR = {
     Cause.LEAK: 0.4 / math.log(100),
-    Cause.SENSOR: 0.3 / (2 * math.log(100)),
+    Cause.SENSOR: 0.37 / (2 * math.log(100)),
     Cause.SHUT: 0.1 / math.log(2),
     Cause.THROTTLED: 0.1 / math.log(100),
-    Cause.PUMP: 0.1 / (2 * math.log(10)),
+    Cause.PUMP: 0.03 / (2 * math.log(10)),
 }
 _VALVE_OVER_PIPE = 5.0  # a pipe has valves too, but the model's are the ones that get moved
 _FASTEST = 10.0  # m/s, out of both ends of a broken pipe together
@@ -33,6 +33,15 @@ STANDS_OUT = 3.0  # standard deviations
 _TRIED_SHUT, _SHORTLIST = 8, 300
 _ALIKE = 0.99  # the correlation of two signatures
 _OUT_OF_THE_RUNNING = 0.3  # of the best gain
+_EXPLAINS, _GROSS = 0.85, 10.0  # of the misfit; standard deviations
+_LINKS_SOLVED = 60_000  # in all trials together, which bounds their time
+
+
+class Evidence(NamedTuple):
+    change: Change  # in the witnesses, and then in the zones' balances
+    jitter: Floats  # by witness: a further variance of its reading, which the balances share
+    slight: Floats  # by witness: an error that is too small to be what is asked about
+    possible: Floats  # [least or most, suspect sensor]: the error that it can have
 
 
 class Known(NamedTuple):
@@ -68,8 +77,7 @@ class Inquiry:
 
     def explain(
         self,
-        change: Change,
-        jitter: Floats,
+        evidence: Evidence,
         scenes: Sequence[Scene],
         known: Sequence[Known],
         *,
@@ -77,10 +85,9 @@ class Inquiry:
     ) -> Verdict | None:
         """With a `guess`, the change is taken to be a leak, and the question is where.
 
-        `jitter` is a further variance of each witness's own reading, which the balances share.
         Return None if the scenes have no solution.
         """
-        found = self._attempt(change, jitter, scenes, known, guess, leaks_only=guess is not None)
+        found = self._attempt(evidence, scenes, known, guess, leaks_only=guess is not None)
         if found is None or guess or found.ranking.evidence < STANDS_OUT:
             return found
         # Head loss is not linear in a leak's flow. Its slope at half that flow is nearly right.
@@ -91,12 +98,11 @@ class Inquiry:
             guess = Known(ranking.place[best], np.ones(1), 0.0, ranking.size[best].item(), 0.0)
         if ranking.cause[ranking.best] != Cause.LEAK and chances.max() < ranking.gain.max() / 2:
             guess = None
-        return self._attempt(change, jitter, scenes, known, guess, tries_shut=True)
+        return self._attempt(evidence, scenes, known, guess, tries_shut=True)
 
     def _attempt(
         self,
-        change: Change,
-        jitter: Floats,
+        evidence: Evidence,
         scenes: Sequence[Scene],
         known: Sequence[Known],
         guess: Known | None,
@@ -104,6 +110,7 @@ class Inquiry:
         leaks_only: bool = False,
         tries_shut: bool = False,
     ) -> Verdict | None:
+        change, jitter, slight, possible = evidence
         before, more = np.zeros((2, len(self._links)))
         for leak in [*known, guess] if guess else known:
             before[leak.pipes] += leak.weights * leak.before
@@ -129,7 +136,9 @@ class Inquiry:
         scales = Scales(Change(value, covariance))
         weighed = [scales.weigh(self._leaks(signatures))]
         if not leaks_only:
-            weighed += map(scales.weigh, self._others(signatures))
+            sensors, *others = map(scales.weigh, self._others(signatures, possible))
+            sensors.gain[: len(slight)][np.abs(sensors.size[: len(slight)]) < slight] = 0.0
+            weighed += [sensors, *others]
         choked: dict[int, float] = {}
         if tries_shut:
             weighed, choked = self._with_shut(weighed, scales, signatures, scenes, before)
@@ -157,8 +166,8 @@ class Inquiry:
         prior = _PRIOR[Cause.LEAK] * length / length.sum()
         return Candidates(Cause.LEAK, pipes, signatures.leak[:, pipes], prior, 0.0, most)
 
-    def _others(self, signatures: Signatures) -> list[Candidates]:
-        """The throttled links come last."""
+    def _others(self, signatures: Signatures, possible: Floats) -> list[Candidates]:
+        """The sensors come first, and the throttled links last."""
         pumps, links, sensors = self._pumps, self._conduits, np.arange(signatures.error.shape[1])
         moved = np.where(self._links.is_pipe[links], 1.0, _VALVE_OVER_PIPE)
 
@@ -172,8 +181,8 @@ class Inquiry:
                 sensors,
                 signatures.error,
                 evenly(Cause.SENSOR, sensors),
-                -self._simulator.largest_error,
-                self._simulator.largest_error,
+                possible[0],
+                possible[1],
             ),
             Candidates(
                 Cause.PUMP, pumps, signatures.loss[:, pumps], evenly(Cause.PUMP, pumps), -lift, lift
@@ -199,12 +208,17 @@ class Inquiry:
         """Shut the likeliest links in EPANET. A throttled link can do no more than a shut one."""
         *others, throttled = weighed
         best = max(float(w.gain.max(initial=0.0)) for w in weighed)
-        if throttled.gain.max(initial=0.0) <= best * _OUT_OF_THE_RUNNING:
+        is_unexplained = best < _EXPLAINS * scales.change @ scales.change
+        if not is_unexplained and throttled.gain.max(initial=0.0) <= best * _OUT_OF_THE_RUNNING:
             return weighed, {}
         order = np.argsort(-throttled.gain - 2 * np.log(throttled.prior), kind="stable")[
             :_SHORTLIST
         ]
         top = order[_varied(scales.whitened(signatures.loss[:, throttled.places[order]]))]
+        if is_unexplained and best > _GROSS**2:
+            # To shut a trunk main is far from linear, so its signature may have misled.
+            trunks = np.argsort(-signatures.flow[throttled.places], kind="stable")
+            top = np.union1d(top, trunks[: _LINKS_SOLVED // len(self._links)])
         links, prior = throttled.places[top], throttled.prior[top]
         effects = self._simulator.shutting(scenes[-2:], leaks, links)
         linear, whole = scales.whitened(signatures.loss[:, links]), scales.whitened(effects)
@@ -218,8 +232,8 @@ class Inquiry:
             links,
             effects,
             prior * _PRIOR[Cause.SHUT] / _PRIOR[Cause.THROTTLED],
-            0.7,
-            1.4,
+            0.85,
+            1.2,
         )
         choked = dict(zip(links.tolist(), (1 / most).tolist(), strict=True))
         return [*others, scales.weigh(partly), scales.weigh(shut)], choked

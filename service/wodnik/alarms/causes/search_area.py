@@ -120,10 +120,12 @@ class Surveyor:
     def _explanation(self, verdict: Verdict, cluster: _Cluster) -> Explanation:
         ranking, signatures = verdict.ranking, verdict.signatures
         cause, place = Cause(ranking.cause[cluster.centre]), ranking.place.item(cluster.centre)
-        size = ranking.size.item(cluster.centre)
+        size, hourly = ranking.size.item(cluster.centre), False
         if cause == Cause.SENSOR:
             sensor = self._roster.sensors[self._suspects[place]]
             element, size = sensor.tag, size / sensor.unit.scale
+            is_first = place == np.flatnonzero(self._suspects == self._suspects[place])[0]
+            hourly = bool(is_first and self._roster.is_level[self._suspects[place]])
         else:
             element, flow = self._links.ids[place], signatures.flow.item(place)
             if cause == Cause.SHUT:
@@ -134,7 +136,11 @@ class Surveyor:
                 flow = max(flow * (1 - verdict.choked.get(place, 0.0) * size), 1e-6)
                 size *= self._links.diameter.item(place) ** 4 / MINOR_LOSS / flow**2
         return Explanation(
-            cause=cause, element=element, size=float(size), probability=min(cluster.probability, 1)
+            cause=cause,
+            element=element,
+            size=float(size),
+            probability=min(cluster.probability, 1),
+            hourly=hourly,
         )
 
 

@@ -47,6 +47,9 @@ class Simulator:
         # A level can be wrong in two ways: in how fast it moves, and in where it stands.
         self._fixed = np.flatnonzero(roster.is_level | at_source)
         self.suspects: Ints = np.concatenate([self.witnesses, self._fixed])
+        again = np.flatnonzero(roster.is_level[self._fixed]) + len(self.witnesses)
+        first = np.flatnonzero(roster.is_level[self.witnesses])
+        self.standing_levels = np.column_stack([first, again])  # both places of each
         depth = np.array([*(tank.max_level for tank in network.tanks), np.inf])[roster.tank]
         self.largest_error: Floats = np.where(roster.is_level, depth, np.inf)[self.suspects]
 

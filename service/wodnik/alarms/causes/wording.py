@@ -34,6 +34,8 @@ def _spelled(roster: Roster, explanation: Explanation) -> str:
         sensor = roster.sensors[roster.number[element]]
         error = sensor.spell_difference(abs(size) * sensor.unit.scale)
         what = f"{element} reads {error} too {'high' if size > 0 else 'low'}"
+        if explanation.hourly:
+            what = f"{element} drifts {'up' if size > 0 else 'down'} by {error} an hour"
     elif explanation.cause == Cause.LEAK:
         what = f"a leak of {litres(size)} near pipe {element}"
     elif explanation.cause == Cause.PUMP:

@@ -12,8 +12,12 @@ const CAUSES = {
   shut: ({ element }) => `${element} is shut`,
   throttled: ({ element }) => `${element} is throttled`,
   pump: ({ element }) => `Pump ${element} is off its curve`,
-  sensor: ({ element, size, place }) =>
-    place ? `${element} reads ${amount(Math.abs(size), asDifference(unitOfSensor(element)))} too ${size > 0 ? "high" : "low"}` : `${element} is wrong`,
+  sensor({ element, size, place, hourly }) {
+    if (!place) return `${element} is wrong`;
+    const error = amount(Math.abs(size), asDifference(unitOfSensor(element)));
+    if (hourly) return `${element} drifts ${size > 0 ? "up" : "down"} by ${error} an hour`;
+    return `${element} reads ${error} too ${size > 0 ? "high" : "low"}`;
+  },
 };
 
 export const letterOf = (rank) => String.fromCharCode("A".charCodeAt(0) + rank);
