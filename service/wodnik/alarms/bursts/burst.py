@@ -27,7 +27,7 @@ class Burst:
     weights: Floats
     evidence: float = 0.0  # that those rest on, in standard deviations
     in_pressures: bool = False  # whether they can follow its size
-    night_flow: float | None  # of its zone, as it would be without it
+    night_flow: float | None  # of its zone, without any burst that is known
 
     @property
     def is_slow(self) -> bool:

@@ -1,6 +1,7 @@
 """A zone's balance needs no pressures, but cannot tell a small leak from the weather."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from wodnik.alarms.diagnosis import Cause
 
 _MAY_CHANGE = 0.05  # of a known leak's peak flow
 _LIKELY = 0.8
+_WEEK = 7 * 24  # hours that a night flow is taken over
 _GROWS_FOR = 27 * 24  # hours: a leak that has been steady for longer does not explain a rise
 
 
@@ -39,12 +41,12 @@ def review_nights(ledger: Ledger) -> None:
             _grown(ledger, growing[-1], step)
         elif not any(burst.in_pressures for burst in running.values()):
             _risen(ledger, step)
-    for key in ledger.running():
-        burst = ledger.bursts[key]
-        if burst.night_flow is None or burst.in_pressures or ledger.is_young(burst):
+    for key, burst in ledger.running().items():
+        if burst.night_flow is None or burst.in_pressures or ledger.age(burst) < _WEEK:
             continue
-        if night_flow(draw)[burst.zone] - burst.night_flow < MENDED * burst.peak:
-            ledger.mend(key, min(ledger.age(burst), 7 * 24))
+        others = night_flow(draw - ledger.lost(but=key))[burst.zone]
+        if others - burst.night_flow < MENDED * burst.peak:
+            ledger.mend(key, _WEEK)
 
 
 def _grown(ledger: Ledger, key: str, step: Step) -> None:
@@ -80,5 +82,6 @@ def _fallen(ledger: Ledger, step: Step) -> None:
     unlike = {k: abs(math.log(-step.size / b.flow)) for k, b in running if not b.in_pressures}
     if unlike and unlike[key := min(unlike, key=unlike.__getitem__)] < math.log(2):
         # The step tells its last flow best, and no part of it must be left to find again.
-        ledger.bursts[key] = ledger.bursts[key].running_at(-step.size, 2 * step.window.start)
+        burst = ledger.bursts[key]
+        ledger.bursts[key] = replace(burst, flows=burst.flows * -step.size / burst.flow)
         ledger.mend(key, step.window.recent)

@@ -39,11 +39,11 @@ class Ledger:
     def is_young(self, burst: Burst) -> bool:
         return self.age(burst) < _YOUNG
 
-    def lost(self) -> Floats:
+    def lost(self, but: str | None = None) -> Floats:
         """Return what the bursts have lost: [hour, zone]."""
         lost = np.zeros_like(self.case.history.hours.draw)
-        for burst in self.bursts.values():
-            lost[:, burst.zone] += burst.flows
+        for key, burst in self.bursts.items():
+            lost[:, burst.zone] += burst.flows * (key != but)
         return lost
 
     def known(self, window: Window, doubt: float) -> dict[str, Known]:
@@ -64,7 +64,7 @@ class Ledger:
                 return
         time, draw = int(self._docket.time.timestamp()), self.case.history.hours.draw
         ago = np.arange(len(draw), 0, -1)
-        before = night_flow(draw[: max(len(draw) - window.end, 0)])[zone]
+        before = night_flow((draw - self.lost())[: max(len(draw) - window.end, 0)])[zone]
         pipes, weights = self._places(verdict, zone)
         burst = Burst(
             zone=zone,
@@ -89,11 +89,7 @@ class Ledger:
 
     def mend(self, key: str, hours: int) -> None:
         """End a burst so many hours ago. Nothing upholds its alarm then."""
-        mended = self.bursts[key]
-        self.bursts[key] = mended.running_at(0.0, hours)
-        for other, burst in self.running(mended.zone).items():
-            if burst.night_flow is not None and burst.absent > mended.absent:
-                self.bursts[other] = replace(burst, night_flow=burst.night_flow - mended.flow)
+        self.bursts[key] = self.bursts[key].running_at(0.0, hours)
 
     def move(self, key: str, verdict: Verdict) -> None:
         """Take up a better verdict on where a burst is."""

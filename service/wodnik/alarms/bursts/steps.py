@@ -15,9 +15,8 @@ _SPANS = (3, 6, 12, 24)  # hours
 _BEFORE = 48  # hours that a step is measured from
 _WEEK = 7 * 24
 _SURE = 5.0  # standard deviations
-_SURE_BY_DAY = 10.0
 _LEAST = 0.03  # of a zone's demand
-_BEYOND_ANY_WEEKEND = 0.75  # of it
+_BEYOND_ANY_HOLIDAY = 0.75  # of it. Any smaller step has to show at night.
 _LEARNED_BY = 12  # hours ago, so that a step is not taken for the noise
 _NIGHT = 4  # hours
 
@@ -30,7 +29,7 @@ class Step(NamedTuple):
 
 def steps(base: Floats, draw: Floats, lost: Floats) -> list[Step]:
     """Return the zones whose `base` flow has just stepped, by more than is known to be `lost`."""
-    least, found = _LEAST * mean(draw[-_WEEK:]), {}
+    usual, found = mean(draw[-_WEEK:]), {}
     back = _BEFORE if len(base) >= _WEEK else _BEFORE // 2
     for span in (span for span in _SPANS if len(base) >= back + span + 2 * _LEARNED_BY):
         window = Window(span, span + back, span)
@@ -38,15 +37,17 @@ def steps(base: Floats, draw: Floats, lost: Floats) -> list[Step]:
         size = mean(lately)
         # It must hold in each third of the span, which a tanker that fills up does not.
         thirds = mean(lately.reshape(3, span // 3, -1).transpose(1, 0, 2))
-        holds = ((thirds * np.sign(size)).min(axis=0) > np.abs(size) / 2) & (np.abs(size) > least)
+        holds = ((thirds * np.sign(size)).min(axis=0) > np.abs(size) / 2) & (
+            np.abs(size) > _LEAST * usual
+        )
         if not holds.any():
             continue
         by_night = mean(np.where(_night(draw)[-span:], lately, np.nan), least=2 / span)
         sure = np.where(by_night * np.sign(size) > np.abs(size) * 2 / 3, _SURE, np.inf)
-        if len(base) >= _WEEK:
-            sure[np.isnan(by_night)] = _SURE_BY_DAY
-        else:  # no weekend may have been seen, and few days tell the noise badly
-            sure = 2 * np.where(np.abs(size) > _BEYOND_ANY_WEEKEND * least / _LEAST, _SURE, sure)
+        is_vast = np.abs(size) > _BEYOND_ANY_HOLIDAY * usual
+        sure[is_vast] = _SURE
+        if len(base) < _WEEK:
+            sure *= 2  # few days tell the noise badly
         for zone in np.flatnonzero(holds & (np.abs(size) / sure > _noise(base, window))):
             found[zone] = Step(int(zone), float(size[zone]), window)
     return list(found.values())

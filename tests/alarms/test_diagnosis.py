@@ -1,0 +1,137 @@
+"""Incidents in a village that EPANET plays, after four sound days."""
+
+import math
+from datetime import timedelta
+
+import pytest
+
+from benchmarks.town import town_readings
+from tests.borough import MONDAY, borough, drive, history
+from tests.calibration.village import LOGGERS, model
+from wodnik import Reading, State
+from wodnik.toolkit.codes import Link, Node
+
+SOUND = 96  # hours
+SENSORS = "inflow,flow,in,L/s\n" + "".join(f"P_{node},pressure,{node},m\n" for node in LOGGERS)
+PUMPED = model(demand=3).replace("Spring 70", "Spring 30").replace("in Spring", "in Out")
+PUMPED = PUMPED.replace("[RESERVOIRS]", "Out 10 0\n[RESERVOIRS]")
+PUMPED = PUMPED.replace("[TIMES]", "[PUMPS]\nlift Spring Out HEAD h\n[CURVES]\nh 70 40\n[TIMES]")
+
+
+class Village:
+    def __init__(self, folder):
+        self.twin = borough(folder, SENSORS, 'interval = "1h"\n', PUMPED)
+        self.links, self.nodes = self.twin.site.network.links, self.twin.site.network.nodes
+        rows = self.rows(SOUND)
+        states, self.sound = drive(self.twin, SOUND, rows.__getitem__)
+        self.state = states[-1]
+
+    def rows(self, hours, event=lambda project, step: None):
+        return list(town_readings(self.twin.site, hours, seed=1, noise=0.02, event=event))
+
+    def after(self, hours, event=lambda project, hour: None, spoil=lambda row: row, saved=False):
+        """Return each alarm as it last stood. The event has the hours since the sound days."""
+        rows = self.rows(SOUND + hours, lambda p, step: step > SOUND and event(p, step - SOUND))
+        state, results = self.state, []
+        for step, row in enumerate(rows[SOUND + 1 :], SOUND + 1):
+            time = MONDAY + timedelta(hours=step)
+            state = State.from_bytes(state.to_bytes()) if saved else state
+            state, result = self.twin.step(
+                state, [Reading(t, time, v) for t, v in spoil(row).items()]
+            )
+            results.append(result)
+        return history(results)
+
+    def leak(self, project, pipe, flow):
+        """Half at either end, as an emitter that gives about this many L/s."""
+        for node in (pipe[:2], pipe[2:]):
+            project.set_node(self.nodes.index[node], Node.EMITTER, flow / 2 / math.sqrt(60))
+
+
+@pytest.fixture(scope="module")
+def village(tmp_path_factory):
+    return Village(tmp_path_factory.mktemp("village"))
+
+
+def of_kind(alarms, kind):
+    return [alarm for alarm in alarms if alarm.kind == kind]
+
+
+def likeliest(alarms):
+    return {a.diagnosis.explanations[0].cause for a in alarms if a.diagnosis}
+
+
+def test_a_sound_village_has_no_alarm(village):
+    assert history(village.sound) + village.after(72) == []
+
+
+def test_a_burst_is_one_alarm_with_its_size_and_place_until_it_is_mended(village):
+    def event(project, hour):
+        village.leak(project, "C2C3", 12 * (hour <= 30))
+
+    alarms = village.after(42, event)
+    [burst] = of_kind(alarms, "burst")
+    first, onset = burst.diagnosis.explanations[0], MONDAY + timedelta(hours=SOUND + 1)
+    assert burst.raised - onset <= timedelta(hours=4)
+    assert (first.cause, first.size) == ("leak", pytest.approx(0.012, rel=0.25))
+    assert (burst.suspect, burst.diagnosis.area[0]) == ("C2C3", "C2C3")
+    assert burst.raised <= burst.located < burst.cleared
+    assert timedelta(hours=30) <= burst.cleared - onset <= timedelta(hours=36)
+    assert likeliest(alarms) == {"leak"}
+    assert village.after(42, event, saved=True) == alarms
+
+
+def test_a_second_leak_is_found_while_the_first_still_runs(village):
+    def event(project, hour):
+        village.leak(project, "C2C3", 8)
+        village.leak(project, "B0C0", 8 * (hour > 60))
+
+    bursts = of_kind(village.after(84, event), "burst")
+    assert [burst.cleared for burst in bursts] == [None, None]
+    assert "C2C3" in bursts[0].diagnosis.area
+    assert "B0C0" in bursts[1].diagnosis.area
+
+
+def test_a_leak_that_grows_is_found_long_before_any_deviation(village):
+    alarms = village.after(240, lambda project, hour: village.leak(project, "A2A3", hour / 60))
+    assert [(alarm.kind, "A2A3" in alarm.diagnosis.area) for alarm in alarms] == [("burst", True)]
+
+
+def test_a_shut_valve_is_no_burst(village):
+    def event(project, hour):
+        project.set_link(village.links.index["A0A1"], Link.STATUS, 0)
+
+    alarms = village.after(12, event)
+    assert {alarm.suspect for alarm in of_kind(alarms, "deviation")} == {"A0A1"}
+    assert of_kind(alarms, "burst") == []
+    assert likeliest(alarms) == {"shut"}
+
+
+def test_a_throttled_valve_gets_its_loss_coefficient(village):
+    def event(project, hour):
+        project.set_link(village.links.index["A0A1"], Link.MINOR_LOSS, 60)
+
+    [alarm] = village.after(22, event)[-1:]
+    first = alarm.diagnosis.explanations[0]
+    assert (first.cause, first.element) == ("throttled", "A0A1")
+    assert first.size == pytest.approx(60, rel=0.4)
+
+
+def test_a_logger_that_jumps_is_named_with_its_error(village):
+    [alarm] = village.after(8, spoil=lambda row: row | {"P_B2": row["P_B2"] - 3})
+    first = alarm.diagnosis.explanations[0]
+    assert (alarm.suspect, first.cause, alarm.diagnosis.area) == ("P_B2", "sensor", ())
+    assert first.size == pytest.approx(-3, abs=0.2)
+    assert "P_B2 reads" in alarm.diagnosis.summary
+
+
+def test_a_slow_pump_is_named_with_its_speed(village):
+    def event(project, hour):
+        project.set_link(village.links.index["lift"], Link.SETTING, 0.95)
+
+    [alarm] = village.after(8, event)
+    first, second = alarm.diagnosis.explanations[:2]
+    assert (first.cause, first.element) == ("pump", "lift")
+    assert first.size == pytest.approx(0.95, abs=0.01)
+    # At any one moment, a loss in the only main would lower all loggers just the same.
+    assert (second.cause, second.element) == ("throttled", "in")
