@@ -19,7 +19,7 @@ from wodnik.demand.zones import Zones
 from wodnik.quality.site_recipe import site_recipe
 from wodnik.sensors.roster import Roster
 
-_COUNT, _STEP = 500, 0.02
+_COUNT, _STEP = 500, 0.1
 
 
 def sensitivities() -> Iterator[Figure]:
@@ -47,18 +47,24 @@ def sensitivities() -> Iterator[Figure]:
         slopes["formula"] = misfit.slopes(free).at(solved)
         return process_time() - began
 
+    def differences_at(step: float) -> Floats:
+        moved = np.array([readings_with({parameter: step}) for parameter in free])
+        return np.asarray((moved - readings_with({})).T / step)
+
     def by_differences() -> float:
-        began, usual = process_time(), readings_with({})
-        moved = np.array([readings_with({parameter: _STEP}) for parameter in free])
-        slopes["differences"] = (moved - usual).T / _STEP
+        began, slopes["forward"] = process_time(), differences_at(_STEP)
         return process_time() - began
 
     formula, differences = best(by_formula, by_differences, rounds=2)
     yield Figure("finite differences take, of our time", differences / formula, "x", at_least=20)
-    heads = np.flatnonzero(roster.is_head[solver.sensors])
-    apart = np.linalg.norm((slopes["formula"] - slopes["differences"])[heads])
-    share = 100 * float(apart / np.linalg.norm(slopes["formula"][heads]))
-    yield Figure("the pressures' slopes differ by", share, "%", at_most=5)
+    # The fit lets demands and driven valves give way, so only what is left after that counts.
+    left = steady.moves[np.flatnonzero(roster.is_head[solver.sensors])]
+    ours, central = (
+        left @ slopes["formula"],
+        left @ (slopes["forward"] + differences_at(-_STEP)) / 2,
+    )
+    share = 100 * float(np.linalg.norm(ours - central) / np.linalg.norm(central))
+    yield Figure("the pressures' slopes differ from central ones by", share, "%", at_most=5)
 
 
 CASES = (sensitivities,)

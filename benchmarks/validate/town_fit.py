@@ -13,7 +13,7 @@ from benchmarks.replays import errors_at
 from benchmarks.spa_town import DATUM_ERROR, LOSSES, write_spa_town
 from wodnik import Twin, load_site, read_telemetry, replay
 
-_SEEDS = range(11, 16)
+_SEEDS = range(21, 26)  # the fit was developed on others
 _FIRST = 5
 
 

@@ -30,7 +30,7 @@ class Slopes:
             self._members[kind] = columns, csr_array(entries)
 
     def at(self, steady: Steady) -> Floats:
-        """Return [observation, parameter], with the zones' demands and driven valves held."""
+        """Return [observation, parameter], up to what the demands and driven valves would undo."""
         slopes = np.zeros((len(steady.error), self._count))
         for kind, (columns, members) in self._members.items():
             effect, weight = self._by_element(kind, steady)

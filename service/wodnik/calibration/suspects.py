@@ -16,7 +16,7 @@ MOST_FAULTS = 6
 _TRIED, _DOUBTED = 3, 5  # leads in a round, and in the report
 _EVIDENCE = 6.0  # chi-square, beyond what the best of so many links gains by chance
 _SHARE = 0.005  # of the cost: on a real network, any change gains a little
-_AS_GOOD = 4.0  # chi-square
+_AS_GOOD, _WORTH_A_LOOK = 4.0, 2.0  # chi-square
 _ANY_LOSS, _ANY_BORE = 4.0, 0.5
 
 
@@ -143,4 +143,6 @@ def _distinct(leads: Sequence[Lead], suspects: Sequence[Suspect]) -> list[Suspec
         best, *rest = sorted(families[rank], key=lambda suspect: -suspect.gain)
         close = [s for s in rest if s.gain > best.gain - _AS_GOOD and len(s.place) == 1]
         distinct.append(best._replace(alike=(*best.alike, *(s.place[0] for s in close))))
-    return sorted((s for s in distinct if s.gain > _AS_GOOD), key=lambda suspect: -suspect.gain)
+    return sorted(
+        (s for s in distinct if s.gain > _WORTH_A_LOOK), key=lambda suspect: -suspect.gain
+    )
