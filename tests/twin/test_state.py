@@ -99,6 +99,14 @@ def test_replay_goes_on_from_a_state(tmp_path):
             assert_same(got, expected)
 
 
+@pytest.mark.parametrize(("warm_up", "starts_after"), [("0h", 0), ("1h", -8)])
+def test_a_stray_reading_does_not_flush_out_the_files_residuals(tmp_path, warm_up, starts_after):
+    settings = f'start = 2026-01-05T00:00:00\n[chlorine]\nwarm_up = "{warm_up}"'
+    heard = [Reading("far", MONDAY + step * INTERVAL, 39.0) for step in (-8, 1, 40)]
+    state, _ = next(replay(borough(tmp_path, SENSORS, settings), heard))
+    assert state.time == MONDAY + starts_after * INTERVAL
+
+
 @pytest.mark.parametrize(
     "damage", [lambda b: b[:-50], lambda b: b[:900] + b"??" + b[902:], lambda b: b""]
 )
