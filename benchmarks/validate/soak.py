@@ -1,6 +1,7 @@
 """The live service through 100,000 intervals on a fast clock, with Mosquitto and InfluxDB."""
 
 import json
+import logging
 import multiprocessing
 import os
 import time
@@ -60,6 +61,7 @@ class Sample(NamedTuple):
 
 def figures() -> Iterator[Figure]:
     """100,000 intervals of 5 minutes, with a daily alarm and a weekly late upload."""
+    logging.disable(logging.WARNING)  # a year's alarms would bury the figures
     settled = np.array([sample[1:] for sample in soak(_INTERVALS) if sample.interval >= _WARM_UP])
     growth = 100 * (settled.max(axis=0) / settled[0] - 1)
     yield Figure("memory after the warm-up", settled[0, 0] / 1e6, "MB")

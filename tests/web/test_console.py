@@ -232,7 +232,7 @@ def test_a_diagnosis_is_on_the_map_and_one_click_from_a_what_if(launch, browser)
 
     page.reload()
     page.locator(".alarm .summary").click()
-    expect(page.locator(".diagnosis")).to_contain_text("The sensors cannot tell these apart")
+    expect(page.locator(".diagnosis")).to_contain_text("Perhaps a leak.")
     expect(page.locator(".diagnosis li")).to_have_text(
         ["ALeak of 5.0 L/s near pipe P370 %What if", f"B{P} reads 0.60 bar too low25 %"]
     )

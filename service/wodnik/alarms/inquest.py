@@ -54,7 +54,8 @@ class Inquest:
                 since = int(onsets[onsets > since - _RELATED].min(initial=since))
                 heard = doubtful & ~(faults.on & (faults.since < since))
                 case = self._case.hearing(heard[self._witnesses])
-                if not (found := self._clearest(case, since)):
+                creeps = bool(self._sensed.roster.is_level[owner == number].any())
+                if not (found := self._clearest(case, since, creeps=creeps)):
                     continue
                 verdict, window = found
                 if latch is faults:
@@ -73,15 +74,22 @@ class Inquest:
             if is_revised or alarm.raised == self._docket.time:
                 yield number
 
-    def _clearest(self, case: Case, since: int) -> tuple[Verdict, Window] | None:
-        """A tank that creeps shows its cause only over some hours, and had it before it showed."""
+    def _clearest(self, case: Case, since: int, *, creeps: bool) -> tuple[Verdict, Window] | None:
+        """If the present interval shows little, its last hours may show more.
+
+        A level that `creeps` had its cause for some time before it showed.
+        """
         end, found = case.history.back_to(since) + _UNSEEN_FOR, []
-        earlier = end + _CREEPS_FOR
-        for window in (Window(0, end + _BEFORE, end), Window(_LATELY, earlier + _BEFORE, earlier)):
+        windows = [Window(0, end + _BEFORE, end)]
+        lately = _LATELY if creeps else min(case.history.back_to(since) - 1, _LATELY)
+        end += _CREEPS_FOR * creeps
+        if lately > 0 and len(case.history) >= end + lately:
+            windows.append(Window(lately, end + _BEFORE, end))
+        for window in windows:
             known = [burst.over(window, _MAY_CHANGE) for burst in self._bursts.values()]
             if verdict := case.explain(window, known, is_deviation=True):
                 found.append((verdict, window))
-                if verdict.clarity > _CLEAR or len(case.history) < earlier + _LATELY:
+                if verdict.clarity > _CLEAR:
                     break
         return max(found, key=lambda pair: pair[0].clarity, default=None)
 

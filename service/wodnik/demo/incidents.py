@@ -60,13 +60,13 @@ CHLORINATOR = Incident(
 BURST = Incident(
     name="burst",
     title="Burst main",
-    element="15",
+    element="145",
     cue=51 * HOUR,
     lasts=4 * HOUR,
     beginning="A main bursts on the hill.",
     ending="The main is repaired.",
-    watch="No pressure limit is broken, but the logger on the hill leaves the band that the twin "
-    "expects of it.",
+    watch="No pressure limit is broken, but the logger on the hill leaves its band. Open the alarm "
+    "to see which mains the twin would search.",
     sensor="hill.pressure",
     layer="deviation",
 )

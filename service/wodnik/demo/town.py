@@ -29,7 +29,7 @@ _AT_CLOCK_TIME = 3  # the toolkit's kind of control
 _ROUGHNESS_SPREAD, _DEMAND_SPREAD = 0.04, 0.04
 _BULK_DECAY, _WALL_DECAY = 0.17, 0.025  # 1/day and m/day
 
-_BURST_EMITTER = 120.0  # gpm at 1 psi
+_BURST_EMITTER = 300.0  # gpm at 1 psi
 _FAILED_DOSE = 0.02  # mg/L; to EPANET a source of zero is no source, and the old dose stays
 _NOISE = {  # standard deviations, in SI
     Quantity.PRESSURE: 0.1,

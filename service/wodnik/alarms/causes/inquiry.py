@@ -30,6 +30,8 @@ _PIPE_ERROR = 0.15  # in the model, of each link's conductance
 _OWN_ERROR = 0.02  # of what any one sensor is to show
 _FREE_VALVE = 0.05  # m³/s of push, which is tens of metres
 STANDS_OUT = 3.0  # standard deviations
+_MOST_ROUNDS, _SETTLED = 5, 0.2  # of a leak's flow
+_RIVALS = 2.0  # times the misfit that the best cause leaves
 _TRIED_SHUT, _SHORTLIST = 8, 300
 _ALIKE = 0.99  # the correlation of two signatures
 _OUT_OF_THE_RUNNING = 0.3  # of the best gain
@@ -56,6 +58,7 @@ class Known(NamedTuple):
 
 class Verdict(NamedTuple):
     ranking: Ranking
+    evidence: float  # that anything new has happened, in standard deviations
     signatures: Signatures
     flows: Floats  # of the known leaks, if nothing else has changed
     errors: Floats  # their standard deviations
@@ -65,7 +68,7 @@ class Verdict(NamedTuple):
     @property
     def clarity(self) -> float:
         """How far anything stands out of the noise, be it new or known."""
-        return max(self.ranking.evidence, float(self.shown.max(initial=0.0)))
+        return max(self.evidence, float(self.shown.max(initial=0.0)))
 
 
 class Inquiry:
@@ -87,18 +90,46 @@ class Inquiry:
 
         Return None if the scenes have no solution.
         """
-        found = self._attempt(evidence, scenes, known, guess, leaks_only=guess is not None)
-        if found is None or guess or found.ranking.evidence < STANDS_OUT:
+        if guess:
+            return self._settled(evidence, scenes, known, guess)[0]
+        found = self._attempt(evidence, scenes, known, None)
+        if found is None or found.ranking.evidence < STANDS_OUT:
             return found
-        # Head loss is not linear in a leak's flow. Its slope at half that flow is nearly right.
-        ranking = found.ranking
-        chances = np.where(ranking.cause == Cause.LEAK, ranking.gain, -np.inf)
-        if len(self._pipes):
-            best = [int(chances.argmax())]
-            guess = Known(ranking.place[best], np.ones(1), 0.0, ranking.size[best].item(), 0.0)
-        if ranking.cause[ranking.best] != Cause.LEAK and chances.max() < ranking.gain.max() / 2:
-            guess = None
-        return self._attempt(evidence, scenes, known, guess, tries_shut=True)
+        guess = self._rival_leak(evidence, scenes, known, found.ranking)
+        final = self._attempt(evidence, scenes, known, guess, tries_shut=True)
+        # A leak's own doubts make it no likelier that nothing has happened.
+        return final and final._replace(evidence=max(final.evidence, found.evidence))
+
+    def _rival_leak(
+        self, evidence: Evidence, scenes: Sequence[Scene], known: Sequence[Known], first: Ranking
+    ) -> Known | None:
+        """Return the leak to linearise about, if one fits nearly as well as anything does."""
+        if not len(self._pipes):
+            return None
+        pipe, flow = _best_leak(first)
+        leak, guess = self._settled(
+            evidence, scenes, known, Known(pipe, np.ones(1), 0.0, flow, 0.0)
+        )
+        fits = leak is not None and leak.ranking.left <= _RIVALS * first.left
+        return guess if fits or first.likeliest == Cause.LEAK else None
+
+    def _settled(
+        self, evidence: Evidence, scenes: Sequence[Scene], known: Sequence[Known], guess: Known
+    ) -> tuple[Verdict | None, Known]:
+        """Head loss is not linear in a leak's flow, but its slope at half that flow is right.
+
+        Too large a guess gives too small an answer, so the next lies between the two.
+        """
+        for _ in range(_MOST_ROUNDS):
+            found = self._attempt(evidence, scenes, known, guess, leaks_only=True)
+            if found is None or found.ranking.evidence < STANDS_OUT:
+                break
+            (pipe, flow), guessed = _best_leak(found.ranking), guess.now - guess.before
+            if abs(flow - guessed) <= _SETTLED * flow:
+                break
+            now = guess.before + math.sqrt(flow * max(guessed, 0.0))
+            guess = Known(pipe, np.ones(1), guess.before, now, 0.0)
+        return found, guess
 
     def _attempt(
         self,
@@ -148,9 +179,8 @@ class Inquiry:
         flows = np.array([leak.now for leak in known]) + doubt**2 * (scales.change @ seen)
         variance = np.maximum(doubt**2 - doubt**4 * (seen**2).sum(axis=0), 0.0)
         shown = np.linalg.norm(seen, axis=0) * [abs(leak.now - leak.before) for leak in known]
-        return Verdict(
-            ranking, signatures, flows, np.sqrt(variance * ranking.excess), shown, choked
-        )
+        errors = np.sqrt(variance * ranking.excess)
+        return Verdict(ranking, ranking.evidence, signatures, flows, errors, shown, choked)
 
     def _unknowns(self, signatures: Signatures) -> Floats:
         """Whatever the estimator could have made of the readings is no evidence."""
@@ -237,6 +267,12 @@ class Inquiry:
         )
         choked = dict(zip(links.tolist(), (1 / most).tolist(), strict=True))
         return [*others, scales.weigh(partly), scales.weigh(shut)], choked
+
+
+def _best_leak(ranking: Ranking) -> tuple[Ints, float]:
+    """Return its pipe, alone in an array, and its flow."""
+    best = int(np.where(ranking.cause == Cause.LEAK, ranking.gain, -np.inf).argmax())
+    return ranking.place[[best]], ranking.size.item(best)
 
 
 def _varied(signatures: Floats) -> list[int]:

@@ -81,9 +81,13 @@ class Ranking:
         return cls(cause, place, size, gain, prior, misfit, max(rows - unknowns - 1, 1))
 
     @cached_property
+    def left(self) -> float:
+        """The misfit that the best candidate leaves, and at least what noise would."""
+        return max(self.misfit - float(self.gain.max()), self.freedom)
+
+    @property
     def excess(self) -> float:
-        """How many times more the best fit leaves over than noise would, and at least 1."""
-        return max((self.misfit - float(self.gain.max())) / self.freedom, 1.0)
+        return self.left / self.freedom
 
     @cached_property
     def probability(self) -> Floats:

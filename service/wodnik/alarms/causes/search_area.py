@@ -44,7 +44,7 @@ class Surveyor:
     def diagnosis(self, verdict: Verdict, named: str | None = None) -> Diagnosis:
         """A link that has been `named` stays the first for as long as it is likely enough."""
         ranking, clusters = verdict.ranking, list[_Cluster]()
-        if ranking.evidence < STANDS_OUT:
+        if verdict.evidence < STANDS_OUT:
             return NOTHING_FITS
         left, kept = ranking.probability.copy(), self._links.index.get(named or "")
         while len(clusters) < _MOST_EXPLANATIONS and left.sum() > _WORTH_NAMING:
@@ -53,7 +53,8 @@ class Surveyor:
                 break
             clusters.append(cluster)
             left[cluster.members] = 0.0
-        first = clusters[0]
+        first, *others = clusters
+        clusters = [first, *sorted(others, key=lambda cluster: -cluster.probability)]
         explanations = tuple(self._explanation(verdict, cluster) for cluster in clusters)
         is_kept = explanations[0].element == named and first.probability >= _STILL_LIKELY
         area = self._area(ranking, first.centre)

@@ -47,7 +47,7 @@ export function diagnosis({ diagnosis: { summary, conclusive, explanations, area
   return h(
     "div.diagnosis",
     { key: "diagnosis" },
-    h("p", null, h("strong", null, conclusive ? "Likeliest cause, and runners-up" : "The sensors cannot tell these apart")),
+    h("p", null, h("strong", null, conclusive ? "Likeliest cause, and runners-up" : summary.split(". ")[0])),
     h("ol", null, explanations.map(explanation)),
     area.length > 0 && h("p", null, h("strong", null, "Search "), `${reach} of main, outlined on the map.`),
   );

@@ -14,7 +14,7 @@ const SHARES = ["bias", "variance", "covariance"];
 
 export function healthOf({ health, set_aside: why, last_heard: heard }) {
   const texts = {
-    ok: "OK",
+    ok: "Sensor OK",
     set_aside: `Set aside: ${why?.replaceAll("_", " ")}`,
     silent: heard ? `Silent since ${when(heard)}` : "Never heard",
     overdue: heard ? `Last heard ${when(heard)}` : "Not heard yet",
