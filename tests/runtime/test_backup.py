@@ -7,7 +7,11 @@ import pytest
 from tests.hamlet import write_site
 from tests.runtime.rig import GRACE, SENSORS, Rig, at
 from wodnik import InputError, Reading, load_site
+from wodnik.alarms.alarm import Severity
 from wodnik.cli import main
+from wodnik.runtime.desk import Desk
+from wodnik.runtime.dispatcher import Destination, Dispatcher, Messenger
+from wodnik.runtime.notice import Route
 from wodnik.runtime.store import FILE_NAME, open_store, schema, stored_telemetry, visit_store
 from wodnik.runtime.store.backup import back_up, restore
 
@@ -42,6 +46,35 @@ def test_a_restored_twin_catches_up_on_the_readings_since_its_backup(tmp_path, r
     with visit_store(data) as store, visit_store(data / "replaced") as old:
         assert (store.checkpoint_times()[-1], old.checkpoint_times()[-1]) == (at(2), at(5))
     assert run(data, [], until=5) == before
+
+
+def test_restores_keep_what_people_have_done_and_been_told_since(tmp_path, run):
+    run(data := tmp_path / "data", [1], until=1)
+    back_up(data, backup := tmp_path / "backup")
+    run(data, range(2, 31), until=30)  # the tank overflows
+
+    def owed(store):
+        """Return the notices that a webhook gets, and all that an operator sees."""
+        sent, route = [], Route(Severity.LOW)
+        messenger = Messenger(Destination("hook", route, sent.append), store)
+        Dispatcher([messenger], store, lambda: at(31), site="hamlet").carry()
+        while messenger.carry():
+            pass
+        desk = Desk(store, lambda: at(31))
+        return sent, desk.alarms(), [event for event in desk.trail() if event.action != "restored"]
+
+    with visit_store(data) as store:
+        desk = Desk(store, lambda: at(31))
+        alarm = owed(store)[0][0].alarm.id
+        desk.acknowledge(alarm, who="day shift", note="Crew sent")
+        desk.shelve(alarm, seconds=3_600, who="day shift")
+        _, alarms, trail = owed(store)
+    for _ in range(2):
+        restore(backup, data)
+        run(data, [], until=30)
+        with visit_store(data) as store:
+            assert owed(store) == ([], alarms, trail)
+    assert [(data / name / FILE_NAME).exists() for name in ("replaced", "replaced-1")] == [True] * 2
 
 
 def test_a_backup_serves_on_a_new_machine_and_in_place_of_a_damaged_store(tmp_path, run):

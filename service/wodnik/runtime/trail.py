@@ -26,6 +26,7 @@ class Action(StrEnum):
     RAN_SCENARIO = "ran scenario"
     CANCELLED_SCENARIO = "cancelled scenario"
     UPLOADED = "uploaded"
+    RESTORED = "restored"
 
 
 _CALLS = (Action.RAISED, Action.FOUND_LATE, Action.ESCALATED, Action.REOPENED)

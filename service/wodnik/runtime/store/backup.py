@@ -2,24 +2,21 @@
 
 import logging
 import os
-import shutil
-import sqlite3
 from contextlib import ExitStack
+from itertools import count
 from pathlib import Path
 
-from wodnik.runtime.store.database import from_stamp
 from wodnik.runtime.store.files import FILE_NAME, connected, copy_whole, move, store_in
 from wodnik.runtime.store.lock import InUseError, sole_use
-from wodnik.runtime.store.readings import Readings, as_reading
+from wodnik.runtime.store.readings import Readings
+from wodnik.runtime.store.salvage import salvage
 from wodnik.runtime.store.schema import is_current, migrate, version_of
-from wodnik.site.clock import iso
 from wodnik_connectors.errors import InputError
 
 log = logging.getLogger(__name__)
 
 REPLACED = "replaced"  # the folder for the store that a backup has taken the place of
 _WAITING = "restore.sqlite"
-_AT_ONCE = 10_000  # readings
 
 
 def back_up(folder: Path, target: Path) -> None:
@@ -70,8 +67,10 @@ def finish_restoring(folder: Path) -> None:
         with connected(waiting, "rw") as connection:
             if not is_current(version := version_of(connection, waiting)):
                 migrate(connection, version)
-            _salvage(file, Readings(connection, folder))
-        shutil.rmtree(replaced, ignore_errors=True)
+            salvage(file, Readings(connection, folder))
+        if replaced.exists():  # it may have what could not be salvaged then
+            names = (folder / f"{REPLACED}-{number}" for number in count(1))
+            move(replaced, next(name for name in names if not name.exists()))
     # The log goes with its own store: SQLite would apply it to whichever had the name.
     for name in (FILE_NAME, f"{FILE_NAME}-wal", f"{FILE_NAME}-shm"):
         if (folder / name).exists():
@@ -79,23 +78,3 @@ def finish_restoring(folder: Path) -> None:
             move(folder / name, replaced / name)
     move(waiting, file)
     log.info("A backup has taken the store's place.")
-
-
-def _salvage(file: Path, restored: Readings) -> None:
-    """Keep what came after the backup: the broker has been told that it is safe."""
-    with restored.transaction() as sql:
-        [since] = sql.execute("SELECT ifnull(min(time), 0) FROM states").fetchone()
-        sql.execute("DELETE FROM births")  # outdated aliases would give a value to another tag
-    try:
-        with connected(file, "ro") as old:
-            rows = old.execute(
-                "SELECT tag, time, value, flag FROM readings WHERE time > ? ORDER BY time", (since,)
-            )
-            while chunk := rows.fetchmany(_AT_ONCE):
-                restored.add_readings(map(as_reading, chunk))
-                since = chunk[-1][1]
-            with restored.transaction() as sql:
-                births = old.execute("SELECT publisher, record FROM births")
-                sql.executemany("INSERT INTO births VALUES (?, ?)", births)
-    except (InputError, sqlite3.Error):
-        log.warning("The old store gave no readings after %s.", iso(from_stamp(since)))
