@@ -4,9 +4,11 @@ import re
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 import wodnik
 from tests.borough import write_borough
+from wodnik.cli import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -44,3 +46,8 @@ def test_every_public_name_exists_and_is_described():
     for name in wodnik.__all__:
         assert getattr(wodnik, name).__name__ == name
         assert re.search(rf"[`.#] ?{name}\b", described)
+
+
+def test_the_commands_are_those_of_the_manual():
+    named = re.findall(r"(?:`|^ *|bin/)wodnik ([a-z][a-z-]+)", "\n".join(map(text, PAGES)), re.M)
+    assert set(named) == set(get_command(app).commands)

@@ -6,7 +6,7 @@ import pytest
 from tests.hamlet import write_site
 from tests.runtime.rig import GRACE, SENSORS, Rig, at
 from wodnik import InputError, load_site
-from wodnik.cli.backfill import backfill as command
+from wodnik.cli import main
 from wodnik.runtime.backfill import backfill
 
 
@@ -59,6 +59,8 @@ def test_a_file_of_no_use_is_refused(site, store, tmp_path, tag, why):
 def test_the_command_writes_to_a_store_that_is_in_use(site, store, tmp_path, capsys):
     now = datetime.now(UTC).replace(microsecond=0)
     (tmp_path / "new.csv").write_text(f"time;tag;value\n{now.isoformat()};p;35,5\n")
-    command(tmp_path / "site.toml", [tmp_path / "new.csv"], tmp_path / "data")
+    files = [str(tmp_path / name) for name in ("site.toml", "new.csv")]
+    with pytest.raises(SystemExit, match="0"):
+        main(["backfill", *files, "--data-dir", str(tmp_path / "data")])
     assert "Stored 1 reading from" in capsys.readouterr().out
     assert store.readings(at(-9999), now, late_since=None).readings == [("p", now, 35.5, None)]

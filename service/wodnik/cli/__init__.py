@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from wodnik.cli.alarms import alarms
+from wodnik.cli.backfill import backfill
 from wodnik.cli.backup import backup, restore
 from wodnik.cli.calibrate import calibrate
 from wodnik.cli.check import check
@@ -37,6 +38,7 @@ app.command()(init)
 app.command()(check)
 app.command()(run)
 app.command()(alarms)
+app.command()(backfill)
 app.command()(backup)
 app.command()(restore)
 app.command()(grafana)
