@@ -78,6 +78,14 @@ def test_a_register_as_a_utility_keeps_it(tmp_path):
     assert "wood" in notes[1]
 
 
+@pytest.mark.parametrize(("heading", "age"), [("Date Laid", 60), ("Commissioned", None)])
+def test_ages_are_read_or_said_to_be_missing(tmp_path, heading, age):
+    (table := tmp_path / "pipes.csv").write_text(f"Asset ID;Material;{heading}\nA0A1;CI;04/05/1965")
+    register, notes = read_pipes(table, network_of(tmp_path), 2025)
+    assert [record.age for record in register.values()] == [age]
+    assert ["no pipe has a year" in note for note in notes] == [True] * (age is None)
+
+
 @pytest.mark.parametrize(
     ("rows", "said"),
     [

@@ -102,7 +102,7 @@ def _scale(parameter: Parameter, drawn: Network) -> tuple[str, Callable[[float],
     links, member = drawn.links, parameter.members[0]
     match parameter.kind:
         case Kind.DATUM | Kind.HEAD:
-            return "m higher", float
+            return "m to add to its head", float
         case Kind.SETTING:
             return "m", lambda change: float(links.setting[member] + change)
         case Kind.BORE:

@@ -23,9 +23,9 @@ _MATERIALS = {
 }
 _YEAR = re.compile(r"(?<!\d)(1[89]\d\d|20\d\d)(?!\d)")
 _COLUMNS = {
-    "pipe": ("id", "link", "pipe_id", "element"),
-    "material": (),
-    "year": ("laid", "installed", "year_laid", "install_year"),
+    "pipe": ("pipe_id", "link", "link_id", "element", "id", "asset_id", "asset", "facility_id"),
+    "material": ("pipe_material",),
+    "year": ("laid", "year_laid", "date_laid", "installed", "install_year", "install_date"),
     "age": (),
 }
 
@@ -73,6 +73,11 @@ def read_pipes(
             f"{path.name}: none of its pipes is in {network.file_name}. Give the model's IDs."
         )
     notes = []
+    if all(record.age is None for record in register.values()):
+        notes.append(
+            f"{path.name}: no pipe has a year or an age, so the first guesses are the model's "
+            'roughness. If a column has them, name it "year" or "age".'
+        )
     if strangers:
         notes.append(f"{path.name}: these are not pipes of the model: {listed(strangers)}.")
     if materials:

@@ -4,13 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from wodnik.calibration.leads import Fault, Lead, Screen
 from wodnik.calibration.least_squares import Posterior
 from wodnik.calibration.misfit import Misfit
 from wodnik.calibration.parameters import Kind, Parameter, Values
 from wodnik.calibration.unknowns import loss_of
+from wodnik.network.model import Network
 
 MOST_FAULTS = 6
 _TRIED, _DOUBTED = 3, 5  # leads in a round, and in the report
@@ -116,8 +115,12 @@ class Search:
         return self._misfit.fit(values, free, evaluations=6)
 
     def _is_worth(self, gain: float, posterior: Posterior) -> bool:
-        by_chance = 2 * np.log(len(self._misfit.first.links))
-        return bool(gain > max(_EVIDENCE + by_chance, _SHARE * posterior.cost))
+        return gain > max(_EVIDENCE + by_chance(self._misfit.first), _SHARE * posterior.cost)
+
+
+def by_chance(network: Network) -> float:
+    """Return the chi-square that the best of so many sound links gains."""
+    return 2 * math.log(len(network.links))
 
 
 def _without(values: Values, suspect: Suspect) -> Values:

@@ -154,7 +154,10 @@ def _calibrate(brief: "Brief", out: Path, inputs: Sequence[Path], notes: Sequenc
     if judged.outcome == Outcome.PASS:
         say(f"\n{judged.outcome}", style="bold green")
     say_list(judged.outcome, judged.reasons, style="bold yellow")
-    say(f"\nWrote {report}, and the calibrated site {site_files[0]}.")
+    what = (
+        "the calibrated site" if judged.outcome == Outcome.PASS else "a site that has not passed,"
+    )
+    say(f"\nWrote {report}, and {what} {site_files[0]}.")
 
 
 def _refuse_others_work(out: Path, names: Sequence[str]) -> None:

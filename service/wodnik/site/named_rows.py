@@ -31,7 +31,9 @@ def named_rows(
         if all(places[column] is not None for column in required):
             break
     else:
-        raise InputError(f"{path.name}: no row names the columns {', '.join(required)}.")
+        raise InputError(
+            f"{path.name}: no row names the columns {', '.join(required)}. Rename yours so."
+        )
     for number, cells in rows:
         where = f"{path.name}, row {number}"
         if any(cells[len(names) :]):

@@ -74,4 +74,4 @@ def _suspects(result: Calibration) -> Iterator[Marks]:
         node = place if suspect.fault == Fault.JOINED else int(fit.first.links.start[place])
         (held if finding.is_in_model else doubted)[node] = f"{finding.element}, {finding.fault}"
     yield Marks("fault, in the model", held, _FAULT, "circle-open", 24)
-    yield Marks("suspect, left out of it", doubted, "#8062c0", "circle-open", 17)
+    yield Marks("hint only, not in the model", doubted, "#8062c0", "circle-open", 17)

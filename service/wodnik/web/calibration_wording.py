@@ -12,12 +12,13 @@ from wodnik.calibration.estimates import Estimate
 from wodnik.calibration.leads import Fault
 from wodnik.calibration.parameters import Kind
 from wodnik.calibration.remodel import loss_coefficient
-from wodnik.calibration.suspects import Suspect
+from wodnik.calibration.suspects import Suspect, by_chance
 from wodnik.site.clock import iso
 from wodnik.site.sensor import Sensor
 from wodnik.web.replay_summary import decimals, percent
 from wodnik_connectors.telemetry.batch import counted
 
+_BY_CHANCE = " This is only a hint: noise alone gives some link as much evidence."
 UNDETERMINED = "these data cannot determine it"
 
 
@@ -101,7 +102,8 @@ def findings(result: Calibration) -> list[Finding]:
             if suspect.fault == Fault.JOINED
             else network.links.ids[suspect.place[0]],
             suspect.fault,
-            _meaning(result, suspect, is_held=rank < len(held)),
+            _meaning(result, suspect, is_held=rank < len(held))
+            + (_BY_CHANCE if suspect.gain < by_chance(network) else ""),
             rank < len(held),
             suspect.gain,
             [network.links.ids[link] for link in suspect.alike],
