@@ -107,6 +107,15 @@ def test_a_shut_valve_is_no_burst(village):
     assert likeliest(alarms) == {"shut"}
 
 
+def test_days_of_a_shut_valve_are_not_called_usual(village):
+    def event(project, hour):
+        project.set_link(village.links.index["A1A2"], Link.STATUS, 0)
+
+    assert {alarm.severity for alarm in of_kind(village.after(72, event), "deviation")} == {
+        "medium"
+    }
+
+
 def test_a_throttled_valve_gets_its_loss_coefficient(village):
     def event(project, hour):
         project.set_link(village.links.index["A0A1"], Link.MINOR_LOSS, 60)

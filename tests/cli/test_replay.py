@@ -110,15 +110,15 @@ def test_an_untrusted_value_is_written_but_not_counted(replay, out):
 def test_an_alarm_has_one_row_in_its_last_version(replay, out):
     replay(hourly(30, 35, 35, 35, 38, 30, 30, 30, 30, 30))
     (alarm,) = rows_of(out / "alarms.csv")
-    assert (
-        ",".join(alarm)
-        == "raised,cleared,kind,severity,subject,suspect,located,message,members,diagnosis,search_area"
-    )
+    columns = "raised,cleared,kind,severity,subject,suspect,located,message,members"
+    assert ",".join(alarm) == f"{columns},diagnosis,search_area"
     assert (alarm["kind"], alarm["subject"]) == ("deviation", "p")
     assert alarm["raised"] == "2026-01-05T03:00:00Z"
     assert alarm["cleared"] >= "2026-01-05T05:00:00Z"
     assert "38 m" in alarm["message"]
-    assert alarm["message"] in [row[-1] for row in report_rows(out) if row]
+    assert "Likeliest" in alarm["diagnosis"]
+    told = f"{alarm['message']} {alarm['diagnosis']}"
+    assert told in [row[-1] for row in report_rows(out) if row]
 
 
 def test_a_deficit_is_listed_with_its_main_and_demand(replay, out):

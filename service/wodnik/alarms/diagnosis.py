@@ -34,3 +34,7 @@ class Diagnosis:
     area: tuple[str, ...] = ()  # the links to search for it, likeliest first; none for a sensor
     length: float = 0.0  # of the whole search area, of which `area` may list only a part
     summary: str = ""  # all this in a few sentences
+
+
+def with_diagnosis(message: str, diagnosis: Diagnosis | None) -> str:
+    return f"{message} {diagnosis.summary}" if diagnosis else message

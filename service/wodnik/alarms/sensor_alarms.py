@@ -8,13 +8,13 @@ from wodnik.alarms import sensor_wording as wording
 from wodnik.alarms.alarm import NO_ALARM, Docket, Finding, Kind, Severity
 from wodnik.alarms.latch import Evidence, Latch
 from wodnik.alarms.sensor_wording import Sensed
-from wodnik.arrays import Floats, Ints
+from wodnik.arrays import Bools, Floats, Ints
 from wodnik.demand.zones import NO_ZONE, Zones
 from wodnik.sensors.health import NOBODY, Fault
 from wodnik.sensors.memory import Latest
 from wodnik.sensors.roster import Roster
 from wodnik.site.sensor import Quantity
-from wodnik.units import DAY, HOUR, MINUTE
+from wodnik.units import DAY, HOUR, MINUTE, WEEK
 
 POOLS = ("event", "standing", "systematic", "fault", "silent")
 EVENT, STANDING, SYSTEMATIC, FAULT, SILENT = POOLS
@@ -45,6 +45,7 @@ class SensorWatch:
         as_ever = np.abs(record.anomaly(residual)) <= inside * record.threshold(tolerance)
         usual = (np.abs(residual) > tolerance) & ~odd
         usual &= np.abs(record.bias) + record.threshold(0.0) > tolerance
+        usual &= before[STANDING].on | ~self._beside_an_event(before[EVENT], record.compared, time)
 
         # These two faults took some readings to find, so they have had their delay.
         waited = health.has(Fault.STUCK) | health.has(Fault.DRIFT) | before[EVENT].on
@@ -73,6 +74,16 @@ class SensorWatch:
         )
         systematic = self._systematic(before[SYSTEMATIC], standing, sensed, time)
         return dict(zip(POOLS, (event, standing, systematic, fault, silent), strict=True))
+
+    def _beside_an_event(self, event: Latch, compared: Floats, time: int) -> Bools:
+        """An event that comes and goes with the demand widens the records, but is nothing usual.
+
+        On a sensor's first day the two cannot be told apart.
+        """
+        lasted = time - event.since
+        is_recent = event.on & (lasted < WEEK) & (compared - lasted >= DAY)
+        found: Bools = is_recent | self._same_zone[:, is_recent].any(axis=1)
+        return found
 
     def _systematic(self, before: Latch, standing: Latch, sensed: Sensed, time: int) -> Latch:
         """Theil's verdict on the standing errors. It outlasts a few days within tolerance."""

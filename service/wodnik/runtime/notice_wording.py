@@ -5,6 +5,7 @@ from html import escape
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from wodnik.alarms.diagnosis import with_diagnosis
 from wodnik.runtime.notice import News, Notice
 
 _HEADLINES = {
@@ -62,8 +63,7 @@ def as_annotation(notice: Notice) -> str:
 
 
 def _story(notice: Notice) -> str:
-    diagnosis = notice.alarm.diagnosis
-    return f"{notice.alarm.message} {diagnosis.summary if diagnosis else ''}".rstrip()
+    return with_diagnosis(notice.alarm.message, notice.alarm.diagnosis)
 
 
 def _what(notice: Notice) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from wodnik.alarms.alarm import Alarm, Kind, rank
 from wodnik.alarms.areas import Area
+from wodnik.alarms.diagnosis import with_diagnosis
 from wodnik.sensors.theil import SYSTEMATIC_ABOVE
 from wodnik.site.sensor import Role
 from wodnik.units import HOUR, LITRE, MICROGRAM_PER_LITRE
@@ -122,7 +123,7 @@ def _alarms(record: ReplayRecord) -> Section:
             "Subject": Link(alarm.subject, anchors[alarm.subject])
             if alarm.kind == Kind.DEVIATION and alarm.subject in anchors
             else alarm.subject,
-            "Message": alarm.message,
+            "Message": with_diagnosis(alarm.message, alarm.diagnosis),
         }
         for alarm in record.alarms
         if alarm.id in shown

@@ -115,9 +115,10 @@ class Ledger:
 
     def _enter(self, burst: Burst, diagnosis: Diagnosis | None, number: int) -> int:
         zone = self.case.diagnoser.zones.names[burst.zone]
-        how = f"It began by {iso(utc(burst.present))}"
+        text = f"Up to {litres(burst.peak)} more than usual has been leaving {zone}."
         if burst.is_slow:
-            how = f"It has grown since {iso(utc(burst.absent))}"
-        text = f"Up to {litres(burst.peak)} more than usual has been leaving {zone}. {how}."
+            text += f" It has grown since {iso(utc(burst.absent))}."
+        elif burst.found - burst.present <= _OPENING * HOUR:  # a day's mean does not say when
+            text += f" It was there by about {iso(utc(burst.present))}."
         finding = Finding(Kind.BURST, zone, Severity.MEDIUM, text, burst.peak, diagnosis=diagnosis)
         return self._docket.describe(finding, number, serial=len(self.bursts))
