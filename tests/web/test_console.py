@@ -8,11 +8,11 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.hamlet import MODEL, write_site
-from tests.runtime.rig import Rig, at
+from tests.runtime.rig import GRACE, Rig, at
 from tests.runtime.test_views import LOW, SENSORS, P, Served
 from tests.web.test_access import OPERATOR, USERS, VIEWER
 from tests.web.test_upload import CSV
-from wodnik import load_site
+from wodnik import Reading, load_site
 from wodnik.alarms.diagnosis import Cause, Diagnosis, Explanation
 from wodnik.runtime.alarm_tables import AlarmTables
 from wodnik.runtime.store import open_store
@@ -193,6 +193,14 @@ def test_names_stay_text_and_a_model_without_coordinates_is_laid_out(launch, bro
     page.get_by_role("link", name="Tanks and zones").click()
     expect(page.locator(".tank .name")).to_have_text(AS_AN_ID)
     assert browser.count("img") == 1  # the logo
+
+
+def test_readings_that_wait_for_their_step_are_not_called_missing(launch, browser):
+    twin, banner = launch(steps=0), browser.page.locator("#banner")
+    twin.rig.run_until(GRACE)
+    expect(banner).to_contain_text("No sensor is reporting")
+    twin.rig.store.add_readings([Reading("p", at(0.5), 35.0)])
+    expect(banner).to_contain_text("They count from the next step, just after 01:05.")
 
 
 def test_old_data_and_a_lost_connection_cannot_be_missed(launch, browser):

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from wodnik.alarms.alarm import Alarm, rank
 from wodnik.alarms.limits import KINDS
+from wodnik.runtime.alarm_record import kind_of
 from wodnik.runtime.desk import Desk, Listed, UnknownAlarmError
 from wodnik.runtime.diagnosis_view import diagnosis_resource
 from wodnik.runtime.store import Store, from_stamp, to_stamp
@@ -80,7 +81,7 @@ class AlarmView:
         nodes, links, sensors = self._members(alarm)
         return AlarmRow(
             id=record.id,
-            kind=alarm.kind,
+            kind=kind_of(alarm),
             severity=alarm.severity,
             subject=alarm.subject,
             message=alarm.message,

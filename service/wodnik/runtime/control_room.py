@@ -60,6 +60,7 @@ def control_room(
             interval=site.settings.interval,
             is_current=loop.present() is not None,
             broker_connected=broker_connected(),
+            last_reading=store.newest_reading(),
             forecast_made=made,
             revision=hashlib.sha256(repr(changes).encode()).hexdigest()[:16],
         )

@@ -36,6 +36,7 @@ class Status(BaseModel):
     interval: int = Field(description="Seconds.")
     is_current: bool = Field(description="False while the twin starts or is behind the clock.")
     broker_connected: bool
+    last_reading: datetime | None = Field(description="The newest stored, stepped through or not.")
     forecast_made: datetime | None
     revision: str = Field(description="It changes with any value, forecast or alarm.")
 
@@ -221,7 +222,7 @@ class Diagnosis(BaseModel):
 
 class AlarmRow(BaseModel):
     id: str
-    kind: str = Field(description="More kinds will come.")
+    kind: str = Field(description="A prediction's starts with `predicted_`. More kinds will come.")
     severity: Severity
     subject: str
     message: str

@@ -46,6 +46,11 @@ class Readings(Database):
             [last] = sql.execute("SELECT max(arrival) FROM readings").fetchone()
         return Unheard([as_reading(row) for row in rows], last or 0)
 
+    def newest_reading(self) -> datetime | None:
+        with self.transaction() as sql:
+            [time] = sql.execute("SELECT max(time) FROM readings").fetchone()
+        return None if time is None else from_stamp(time)
+
     def forget_readings(self, before: datetime, *, most: int) -> None:
         with self.transaction() as sql:
             sql.execute(

@@ -28,7 +28,8 @@ const KINDS = {
 };
 
 export function kindOf(alarm) {
-  const [title, layer, advice] = Object.hasOwn(KINDS, alarm.kind) ? KINDS[alarm.kind] : [sentence(alarm.kind)];
+  const kind = alarm.kind.replace(/^predicted_/, "");
+  const [title, layer, advice] = Object.hasOwn(KINDS, kind) ? KINDS[kind] : [sentence(kind)];
   return { title: alarm.expected ? `${title} expected` : title, layer, advice };
 }
 

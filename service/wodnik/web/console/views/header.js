@@ -23,6 +23,10 @@ export function staleness() {
   }
   if (!status.broker_connected) return ["No telemetry", "The MQTT broker cannot be reached. The model is running on without readings."];
   if (sensors.length && sensors.every(({ health }) => health === "overdue" || health === "silent")) {
+    const [stepped, interval] = [Date.parse(status.time), 1000 * status.interval];
+    if (Date.parse(status.last_reading) > stepped - interval) {
+      return ["First readings", `Readings have come in. They count from the next step, just after ${when(new Date(stepped + interval).toISOString())}.`];
+    }
     return ["No telemetry", "No sensor is reporting. The model is running on without readings."];
   }
   return null;

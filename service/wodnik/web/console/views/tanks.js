@@ -49,6 +49,8 @@ export function tanksAndZones() {
     h("div.tanks", { key: "tanks" }, state.tanks.map(tank)),
     heading("Zone balances", `In ${flow.name}. Unmetered is what is left for customers without a meter, and for leaks.`, csvLink(url("zones", { format: "csv" }))),
     h("div.scroll", { key: "zones" }, table([["Zone", ({ id }) => id], ...terms], state.zones, options)),
+    state.zones.some(({ storage }) => storage) &&
+      h("p.faint.footnote", null, "What goes into tanks is from the last two readings of their levels. It has their noise, and so has Unmetered."),
     state.zones.some(({ unmetered }) => unmetered === null) &&
       h("p.faint.footnote", null, "A dash is a term that cannot be measured: a source has no meter, or a sensor is silent or set aside."),
   ];
