@@ -12,4 +12,4 @@ from wodnik import load_site
 def figures() -> Iterator[Figure]:
     """One incident at a time, in towns that EPANET plays."""
     for name, site in (("Net3", net3()), ("C-Town", load_site(SHARED / "ctown" / "site.toml"))):
-        yield from incident_figures(name, Town(site, seed=100), each=20)
+        yield from incident_figures(name, Town(site, seed=101), each=20)

@@ -60,7 +60,7 @@ class Inquest:
                 verdict, window = found
                 if latch is faults:
                     self._acquit(number, verdict)
-                elif not self._put_down_to_a_burst(number, verdict):
+                elif not self._put_down_to_a_burst(number, verdict, owner == number, since):
                     self._explain(number, verdict)
                     leaks += [window] * (verdict.ranking.likeliest == Cause.LEAK)
         return list(dict.fromkeys(leaks))
@@ -93,11 +93,26 @@ class Inquest:
                     break
         return max(found, key=lambda pair: pair[0].clarity, default=None)
 
-    def _put_down_to_a_burst(self, number: int, verdict: Verdict) -> bool:
-        """What a known burst leaves unexplained is not worth naming beside the burst itself."""
-        if verdict.shown.max(initial=0.0) <= verdict.ranking.evidence:
+    def _put_down_to_a_burst(
+        self, number: int, verdict: Verdict, sensors: Bools, since: int
+    ) -> bool:
+        """What a known burst leaves unexplained is not worth naming beside the burst itself.
+
+        Nor is a sensor likely to fail just as a main bursts in its zone. More likely the burst has
+        emptied a tank or a main, which no signature foresees.
+        """
+        zones = self._case.diagnoser.zones.of_sensor[sensors]
+        beside = [
+            key
+            for key, burst in self._bursts.items()
+            if burst.flow and burst.zone in zones and abs(burst.found - since) < _RELATED
+        ]
+        if verdict.shown.max(initial=0.0) > verdict.ranking.evidence:
+            key = list(self._bursts)[verdict.shown.argmax()]
+        elif beside and verdict.ranking.likeliest == Cause.SENSOR:
+            key = beside[-1]
+        else:
             return False
-        key = list(self._bursts)[verdict.shown.argmax()]
         for alarm in self._docket.alarms:
             if alarm.id == key and alarm.diagnosis:
                 self._docket.explain(number, alarm.diagnosis)

@@ -93,6 +93,8 @@ class Screen:
         limit = np.where(is_level, for_levels, record.threshold(compared.tolerance))
         stuck = fresh & self._analog & record.established & (by_chance < 0.002)
         stuck &= np.abs(missed) > limit
+        # A meter's usual bias goes with its flow, so a zero that the model shares is true.
+        stuck &= is_level | (memory.value != 0) | ~(np.abs(compared.residual) <= compared.tolerance)
         # Water that has lost its chlorine reads the same for days, and must never be excused.
         least = self._roster.site.settings.chlorine.minimum
         stuck &= ~(self._roster.measures(Quantity.CHLORINE) & (memory.value < least))

@@ -46,7 +46,9 @@ def review(ledger: Ledger, window: Window) -> None:
     elif ranking.chance_of(Cause.LEAK) >= _LIKELY:
         zone, size = ledger.zone_of(verdict), ranking.size.item(ranking.best)
         usual = mean(ledger.case.history.hours.draw)[zone]
-        if size >= _LEAST * np.fmax(usual, ledger.case.diagnoser.zones.typical[zone]):
+        is_large = size >= _LEAST * np.fmax(usual, ledger.case.diagnoser.zones.typical[zone])
+        # Behind an obstacle the residuals change with each pump, and some hour would fit a leak.
+        if is_large and not (window.recent and ledger.is_obstructed(zone)):
             ledger.add(zone, size, window, verdict)
 
 

@@ -54,6 +54,18 @@ class Ledger:
         """Return the zone of the best candidate, which must be a leak."""
         return int(self._zone_of[verdict.ranking.place[verdict.ranking.best]])
 
+    def is_obstructed(self, zone: int) -> bool:
+        """Whether a deviation there is put down to a valve or a pump, which the model lacks."""
+        links = self.case.diagnoser.roster.site.network.links
+        for alarm in self._docket.alarms:
+            for first in alarm.diagnosis.explanations[:1] if alarm.diagnosis else ():
+                link = links.index.get(first.element)
+                if first.cause not in (Cause.LEAK, Cause.SENSOR) and link is not None:
+                    ends = [links.start[link], links.end[link]]
+                    if zone in self.case.diagnoser.zones.of_node[ends]:
+                        return True
+        return False
+
     def add(self, zone: int, size: float, window: Window, verdict: Verdict) -> None:
         """Raise an alarm, unless a burst is known there, or has just begun: then that has grown."""
         for key, burst in self.running().items():
