@@ -105,6 +105,17 @@ def test_a_tank_that_empties_fast_is_believed():
     assert "sensor_fault" not in [alarm.kind for alarm in run.alarms]
 
 
+def test_one_logger_bears_out_a_tank_that_empties_at_once():
+    def burst(town):
+        town.set_node(node("Tower"), Node.TANK_LEVEL, 0.1)  # as a smaller tank would have run out
+        town.set_node(node("J"), Node.EMITTER, 45)
+
+    run = Run(8, event=burst, fault=lambda step, true: {"pK": None, "pL": None})
+    assert run.true[2]["level"] < 0.2
+    assert run.aside("level")[2:] == [None] * 6
+    assert ("tank_low", "Tower") in [(a.kind, a.subject) for a in run.results[-1].alarms]
+
+
 @pytest.mark.parametrize("tag", ["pA", "pF", "pK", "cB"])
 @pytest.mark.parametrize("reads", [lambda true: 0.0, lambda true: true + 3])
 def test_no_single_check_changes_a_modelled_value(tag, reads):

@@ -135,6 +135,12 @@ class Screen:
         # A level that is off goes in and out of its range as the tank fills and empties.
         leaps |= before.has(Fault.RANGE) & ~ended & np.isfinite(size)
         leaps &= self._roster.is_level & record.established
+        if (asked := leaps | before.has(Fault.STEP)).any():
+            # A false level puts the loggers out the other way, or not at all once it is set aside.
+            odd = record.is_odd(residual, tolerance) & self._roster.is_check & self._roster.is_head
+            alike = np.outer(residual[asked], record.anomaly(residual)) > 0
+            asked[asked] = (self._neighbours[asked] & odd & alike).any(axis=1)
+            leaps, ended = leaps & ~asked, ended | asked
         return replace(health, error=error).finding(Fault.STEP, at=leaps, cleared=ended)
 
     def _above_feed(self, health: Health, compared: Compared, quality: Quality) -> Health:
