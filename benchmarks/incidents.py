@@ -1,6 +1,7 @@
 """Put bursts, shut valves and sensor faults into a town, and see what the twin takes them for."""
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from itertools import islice
@@ -124,21 +125,25 @@ class Town:
         return seconds // self._site.settings.interval
 
 
-def incident_figures(name: str, town: Town, each: int) -> Iterator[Figure]:
-    """Incidents are drawn until so many of each kind have raised an alarm."""
-    every: list[Incident] = []
-    kinds = {
-        "bursts": town.bursts(),
-        "shut valves": town.shut_valves(),
-        "sensor faults": town.sensor_faults(each),
-    }
-    for kind, incidents in kinds.items():
-        drawn = list(islice(((n, i) for n, i in enumerate(incidents, 1) if i.is_noticed), each))
-        every += (noticed := [incident for _, incident in drawn])
-        yield Figure(f"{name}: {kind} drawn, for {len(noticed)} that raise an alarm", drawn[-1][0])
-        yield Figure("  told apart", sum(incident.told_apart for incident in noticed))
-        yield Figure("  no cause given", sum(not _causes(i.alarms) for i in noticed))
-        yield Figure("  named, or in the search area", sum(i.is_placed for i in noticed))
+def incident_figures(name: str, towns: Iterable[Town], each: int) -> Iterator[Figure]:
+    """In each town, incidents are drawn until so many of each kind have raised an alarm."""
+    drawn, noticed = Counter[str](), defaultdict[str, list[Incident]](list)
+    for town in towns:
+        kinds = {
+            "bursts": town.bursts(),
+            "shut valves": town.shut_valves(),
+            "sensor faults": town.sensor_faults(each),
+        }
+        for kind, incidents in kinds.items():
+            found = list(islice(((n, i) for n, i in enumerate(incidents, 1) if i.is_noticed), each))
+            drawn[kind] += found[-1][0]
+            noticed[kind] += (incident for _, incident in found)
+    for kind, some in noticed.items():
+        yield Figure(f"{name}: {kind} drawn, for {len(some)} that raise an alarm", drawn[kind])
+        yield Figure("  told apart", sum(incident.told_apart for incident in some))
+        yield Figure("  no cause given", sum(not _causes(incident.alarms) for incident in some))
+        yield Figure("  named, or in the search area", sum(incident.is_placed for incident in some))
+    every = [incident for some in noticed.values() for incident in some]
     share = 100 * fmean(incident.told_apart for incident in every)
     yield Figure(f"{name}: told apart, of {len(every)}", share, "%", at_least=90)
     share = 100 * fmean(incident.never_misled for incident in every)

@@ -8,8 +8,10 @@ from benchmarks.models import SHARED
 from benchmarks.validate.net3_faults import net3
 from wodnik import load_site
 
+_SEEDS = (102, 103, 104)  # the diagnosis was developed on others
+
 
 def figures() -> Iterator[Figure]:
     """One incident at a time, in towns that EPANET plays."""
     for name, site in (("Net3", net3()), ("C-Town", load_site(SHARED / "ctown" / "site.toml"))):
-        yield from incident_figures(name, Town(site, seed=101), each=20)
+        yield from incident_figures(name, (Town(site, seed) for seed in _SEEDS), each=20)
