@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 import socket
 import threading
 import time
@@ -40,6 +41,7 @@ _CONNECT = b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00"  # a clean session, w
 
 def intake() -> Iterator[Figure]:
     """Floods of 100,000 JSON messages at QoS 1, while Net6 with 200 sensors steps each second."""
+    logging.disable(logging.WARNING)  # the network's alarms would bury the figures
     site = instrumented(dosed(load_network(SHARED / "networks" / "Net6.inp")))
     row, delays = next(town_readings(site, 0)), list[float]()
     with ExitStack() as stack:
