@@ -110,7 +110,7 @@ class TextFile:
 
     def _tidy(self, text: str, line: int) -> str:
         if line == 1 and "\0" in text[:1000].partition("\n")[0]:
-            raise InputError(f"{self._path}: this is neither text nor a sound workbook. {_CURE}")
+            raise InputError(f"{self._path}: this is not a text file, or it is damaged. {_CURE}")
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         return unicodedata.normalize("NFC", text)
 

@@ -74,7 +74,7 @@ def test_newlines_padding_and_accents_are_made_uniform(saved):
         (b"a", "base64", 'no encoding "base64"'),
         (b"a\nS\xfcd", "ascii", "line 2: this is not ascii text"),
         (codecs.BOM_UTF16_LE + b"a\0b", None, "not utf-16-le text"),
-        (b"\x7fELF\x02\x01\0\0\0\x03", None, "neither text nor"),
+        (b"\x7fELF\x02\x01\0\0\0\x03", None, "not a text file"),
     ],
 )
 def test_undecodable_files_are_named(saved, data, encoding, message):

@@ -112,7 +112,7 @@ def test_a_diagnosis_is_stored_and_told_when_it_comes_and_when_it_moves(plant, h
     told = http.heard[-1].body["alarm"]
     assert (told["suspect"], told["located"]) == ("P3", "2026-01-05T00:00:00Z")
     assert told["diagnosis"]["explanations"] == [
-        {"cause": "leak", "element": "P3", "size": 0.2, "probability": 0.9}
+        {"cause": "leak", "element": "P3", "size": 0.2, "probability": 0.9, "hourly": False}
     ]
     assert subjects(smtp)[-1] == "[Dolna Wieś] Diagnosed, HIGH: chlorine low at J2"
     assert "Chlorine is low at J2. A leak near P3." in smtp.mail[-1][1].get_body().get_content()
