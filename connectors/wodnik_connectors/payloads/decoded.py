@@ -3,7 +3,7 @@
 import reprlib
 from dataclasses import dataclass, field
 
-from wodnik_connectors.limits import MESSAGE_BYTES
+from wodnik_connectors.limits import MESSAGE_BYTES, MESSAGE_DEPTH
 from wodnik_connectors.readings import Reading
 
 _SHORT = reprlib.Repr()
@@ -30,6 +30,10 @@ def check_size(payload: bytes) -> None:
         raise MalformedMessageError(
             f"it has {len(payload):,} bytes, over the limit of {MESSAGE_BYTES:,}. Send it in parts"
         )
+
+
+def too_deep() -> MalformedMessageError:
+    return MalformedMessageError(f"it is nested deeper than the limit of {MESSAGE_DEPTH} levels")
 
 
 def shown(raw: object) -> str:

@@ -9,7 +9,13 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from wodnik_connectors.limits import MESSAGE_DEPTH, MESSAGE_READINGS
-from wodnik_connectors.payloads.decoded import Decoded, MalformedMessageError, check_size, shown
+from wodnik_connectors.payloads.decoded import (
+    Decoded,
+    MalformedMessageError,
+    check_size,
+    shown,
+    too_deep,
+)
 from wodnik_connectors.payloads.fields import is_good, read_time, read_value
 from wodnik_connectors.payloads.shape import MISSING, Choices, Shape
 from wodnik_connectors.readings import Reading
@@ -152,7 +158,7 @@ def _decode(payload: bytes) -> object:
     try:
         document = _JSON.decode(text)
     except RecursionError:
-        raise _too_deep() from None
+        raise too_deep() from None
     except ValueError as error:
         if text[0] in '{["':
             raise MalformedMessageError(f"it is not valid JSON ({error})") from None
@@ -168,8 +174,4 @@ def _check_depth(document: object) -> None:
         nests = (n.values() if isinstance(n, dict) else n for n in level if isinstance(n, _NESTS))
         level = [child for nest in nests for child in nest if isinstance(child, _NESTS)]
     if level:
-        raise _too_deep()
-
-
-def _too_deep() -> MalformedMessageError:
-    return MalformedMessageError(f"it is nested deeper than the limit of {MESSAGE_DEPTH} levels")
+        raise too_deep()

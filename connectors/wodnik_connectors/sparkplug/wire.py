@@ -13,7 +13,7 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
 from wodnik_connectors.limits import MESSAGE_BYTES, MESSAGE_DEPTH, MESSAGE_READINGS
-from wodnik_connectors.payloads.decoded import MalformedMessageError, check_size
+from wodnik_connectors.payloads.decoded import MalformedMessageError, check_size, too_deep
 from wodnik_connectors.payloads.fields import read_value
 
 # Their classes are made at run time.
@@ -115,7 +115,7 @@ def is_good(metric: Metric) -> bool:
 
 def _walk(metrics: Iterable[Metric], template: Entry | None, depth: int) -> Iterator[Entry]:
     if depth > MESSAGE_DEPTH:
-        raise MalformedMessageError(f"it is nested deeper than the limit of {MESSAGE_DEPTH} levels")
+        raise too_deep()
     for metric in metrics:
         name = unicodedata.normalize("NFC", metric.name.decode(errors="replace"))
         yield (entry := Entry(name, metric, template))

@@ -7,7 +7,7 @@ import numpy as np
 from wodnik.alarms.alarm import NO_ALARM, Docket
 from wodnik.alarms.bursts.burst import Burst
 from wodnik.alarms.causes.diagnoser import Case
-from wodnik.alarms.causes.history import is_due
+from wodnik.alarms.causes.history import WEEK_HOURS, is_due
 from wodnik.alarms.causes.inquiry import Verdict
 from wodnik.alarms.causes.window import Window
 from wodnik.alarms.diagnosis import Cause
@@ -22,7 +22,7 @@ _BEFORE = 72  # hours that a deviation is measured from
 _UNSEEN_FOR = 1  # hour, for which its cause may have been there before it showed
 _CREEPS_FOR, _LATELY = 6, 3  # hours
 _CLEAR = 7.0  # standard deviations
-_REVISED_FOR = 7 * 24
+_REVISED_FOR = WEEK_HOURS
 _RELATED = 12 * HOUR  # alarms that begin within this may have one cause
 _MAY_CHANGE = 0.1  # of a known leak's peak flow
 _SURELY = 0.8

@@ -7,12 +7,12 @@ import numpy as np
 
 from wodnik.alarms.bursts.ledger import MENDED, Ledger
 from wodnik.alarms.bursts.steps import Step, night_flow, rises, steps
+from wodnik.alarms.causes.history import WEEK_HOURS
 from wodnik.alarms.causes.inquiry import Known
 from wodnik.alarms.diagnosis import Cause
 
 _MAY_CHANGE = 0.05  # of a known leak's peak flow
 _LIKELY = 0.8
-_WEEK = 7 * 24  # hours that a night flow is taken over
 _GROWS_FOR = 27 * 24  # hours: a leak that has been steady for longer does not explain a rise
 
 
@@ -42,11 +42,11 @@ def review_nights(ledger: Ledger) -> None:
         elif not any(burst.in_pressures for burst in running.values()):
             _risen(ledger, step)
     for key, burst in ledger.running().items():
-        if burst.night_flow is None or burst.in_pressures or ledger.age(burst) < _WEEK:
+        if burst.night_flow is None or burst.in_pressures or ledger.age(burst) < WEEK_HOURS:
             continue
         others = night_flow(draw - ledger.lost(but=key))[burst.zone]
         if others - burst.night_flow < MENDED * burst.peak:
-            ledger.mend(key, _WEEK)
+            ledger.mend(key, WEEK_HOURS)
 
 
 def _grown(ledger: Ledger, key: str, step: Step) -> None:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wodnik.alarms.causes.history import WEEK_HOURS
 from wodnik.alarms.causes.window import Window, by_day, mean, median, scatter
 from wodnik.arrays import Bools, Floats
 
 _SPANS = (3, 6, 12, 24)  # hours
 _BEFORE = 48  # hours that a step is measured from
-_WEEK = 7 * 24
 _SURE = 5.0  # standard deviations
 _LEAST = 0.03  # of a zone's demand
 _BEYOND_ANY_HOLIDAY = 0.75  # of it. Any smaller step has to show at night.
@@ -29,8 +29,8 @@ class Step(NamedTuple):
 
 def steps(base: Floats, draw: Floats, lost: Floats) -> list[Step]:
     """Return the zones whose `base` flow has just stepped, by more than is known to be `lost`."""
-    usual, found = mean(draw[-_WEEK:]), {}
-    back = _BEFORE if len(base) >= _WEEK else _BEFORE // 2
+    usual, found = mean(draw[-WEEK_HOURS:]), {}
+    back = _BEFORE if len(base) >= WEEK_HOURS else _BEFORE // 2
     for span in (span for span in _SPANS if len(base) >= back + span + 2 * _LEARNED_BY):
         window = Window(span, span + back, span)
         lately = base[-span:] - lost[-span:] - mean(window.past(base) - window.past(lost))
@@ -46,7 +46,7 @@ def steps(base: Floats, draw: Floats, lost: Floats) -> list[Step]:
         sure = np.where(by_night * np.sign(size) > np.abs(size) * 2 / 3, _SURE, np.inf)
         is_vast = np.abs(size) > _BEYOND_ANY_HOLIDAY * usual
         sure[is_vast] = _SURE
-        if len(base) < _WEEK:
+        if len(base) < WEEK_HOURS:
             sure *= 2  # few days tell the noise badly
         for zone in np.flatnonzero(holds & (np.abs(size) / sure > _noise(base, window))):
             found[zone] = Step(int(zone), float(size[zone]), window)
@@ -73,12 +73,12 @@ def _noise(base: Floats, window: Window) -> Floats:
 
 def rises(draw: Floats) -> list[Step]:
     """Return the zones that draw more at all hours than they did three weeks ago."""
-    if len(draw) < 4 * _WEEK:
+    if len(draw) < 4 * WEEK_HOURS:
         return []
-    window = Window(_WEEK, 4 * _WEEK, 3 * _WEEK)
-    now, then = draw[-_WEEK:], window.past(draw)
+    window = Window(WEEK_HOURS, 4 * WEEK_HOURS, 3 * WEEK_HOURS)
+    now, then = draw[-WEEK_HOURS:], window.past(draw)
     now, then = now + 0 * then, then + 0 * now
-    nightly = np.where(_night(draw)[-_WEEK:], now - then, np.nan)
+    nightly = np.where(_night(draw)[-WEEK_HOURS:], now - then, np.nan)
     nights = mean(nightly.reshape(7, 24, -1).transpose(1, 0, 2), least=1 / 12)
     rise = median(nights)
     # A season multiplies the demand. What is left over where the demand is none is the leak.
@@ -91,10 +91,15 @@ def rises(draw: Floats) -> list[Step]:
 
 def night_flow(draw: Floats) -> Floats:
     """Return what each zone draws in its quietest hours, by the median of the last week."""
-    return mean(np.sort(median(by_day(draw[-_WEEK:]).transpose(1, 0, 2)), axis=0)[:_NIGHT])
+    return mean(np.sort(_usual_day(draw), axis=0)[:_NIGHT])
 
 
 def _night(draw: Floats) -> Bools:
     """Return which of the last week's hours are those at which each zone usually draws least."""
-    usual = median(by_day(draw[-_WEEK:]).transpose(1, 0, 2))
+    usual = _usual_day(draw)
     return np.tile(usual.argsort(axis=0).argsort(axis=0) < _NIGHT, (7, 1))
+
+
+def _usual_day(draw: Floats) -> Floats:
+    """Return the median of the last week's days: [hour, zone]."""
+    return median(by_day(draw[-WEEK_HOURS:]).transpose(1, 0, 2))

@@ -6,17 +6,16 @@ day, which a leak's onset does not repeat, and taken out.
 
 import numpy as np
 
-from wodnik.alarms.causes.history import Tracks
+from wodnik.alarms.causes.history import WEEK_HOURS, Tracks
 from wodnik.alarms.causes.window import Change, Window, by_day, mean, median, scatter
 from wodnik.arrays import Floats
 
-_WEEK = 7 * 24
-_LEARNED_FROM = 2 * _WEEK
+_LEARNED_FROM = 2 * WEEK_HOURS
 _LEAST_HEARD = 18  # hours
 _MOST_FACTORS = 8
 _EVENTFUL = 3.0  # times the variance of the median day
 _UNEXPLAINED = 0.1  # of what the state of the network is taken to account for
-_WANDERS_IN = _WEEK  # in which a baseline wanders by as much as one day's mean scatters
+_WANDERS_IN = WEEK_HOURS  # in which a baseline wanders by as much as one day's mean scatters
 _DEMAND_WANDERS_IN = 48
 
 
@@ -95,10 +94,13 @@ class Baseline:
 
 def change_in_balances(base: Floats, now: Floats, window: Window, spread: Floats) -> Change:
     """`spread` is each zone's standard deviation, for as long as its history cannot tell that."""
-    lately, earlier = window.lately(base, now), Window(0, _WEEK + window.end, window.end).past(base)
+    lately, earlier = (
+        window.lately(base, now),
+        Window(0, WEEK_HOURS + window.end, window.end).past(base),
+    )
     hourly = np.sqrt(mean((earlier - mean(earlier)) ** 2))
     daily = hourly = np.where(np.isfinite(hourly) & (len(earlier) >= 24), hourly, spread)
-    if len(base) >= _WEEK:
+    if len(base) >= WEEK_HOURS:
         daily = np.fmin(scatter(np.diff(mean(by_day(base)), axis=0)), hourly)
     if not window.recent:
         hourly = np.fmax(hourly, spread)

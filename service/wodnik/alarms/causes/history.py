@@ -10,7 +10,8 @@ from wodnik.arrays import Floats, Ints
 from wodnik.hydraulics.plant import Plant
 from wodnik.units import HOUR
 
-HOURS = 28 * 24
+WEEK_HOURS = 7 * 24
+HOURS = 4 * WEEK_HOURS
 SCENE_EVERY = 4  # hours
 
 
