@@ -2,6 +2,7 @@
 
 import hashlib
 
+from wodnik.runtime.clock import SteadyClock
 from wodnik.runtime.intake import Intake
 from wodnik.runtime.secrets import Secrets
 from wodnik.runtime.store import Store
@@ -17,6 +18,8 @@ def subscription(
 ) -> tuple[Intake, Subscriber]:
     """Return what stores the readings, and the client that feeds it once it is started."""
     intake = Intake(site, mqtt, store, clock)
+    if isinstance(clock, SteadyClock):
+        intake.on_stamp = clock.witness
     subscriber = Subscriber(
         mqtt.url,
         subscription=mqtt.subscriptions,
