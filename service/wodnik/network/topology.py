@@ -55,3 +55,15 @@ def nearest_source(start: Ints, end: Ints, is_source: Bools) -> Ints:
     sources = np.flatnonzero(is_source)
     _, _, nearest = dijkstra(graph, indices=sources, min_only=True, return_predecessors=True)
     return np.maximum(nearest, -1).astype(np.int64)
+
+
+def sole_feeds(network: Network, is_open: Bools) -> Ints:
+    """Return the open links whose closing alone would cut some nodes off from all sources."""
+    from networkx import MultiGraph, bridges  # slow to import, and rarely needed
+
+    links = np.flatnonzero(is_open)
+    node = np.where(network.nodes.kind == NodeKind.JUNCTION, np.arange(len(network.nodes)), -1)
+    ends = node[network.links.start[links]].tolist(), node[network.links.end[links]].tolist()
+    graph = MultiGraph()
+    graph.add_edges_from(zip(*ends, links.tolist(), [{}] * len(links), strict=True))
+    return np.sort(np.array([next(iter(graph[a][b])) for a, b in bridges(graph)], np.int64))
