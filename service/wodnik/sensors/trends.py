@@ -67,6 +67,10 @@ class Trends:
         # What several sensors see at once has happened in the network.
         sudden = FAR / 2 * self._roster.tolerance(value)
         counts = (far.sum() == 1) & (np.abs(leap) > sudden)
+        counts &= ~(np.abs(record.anomaly(health.residual)) > anomaly / 3)
+        seconds = record.is_odd(compared.residual, tolerance) & ~health.aside
+        # A false input would put the others out too, through the model.
+        counts &= ~(self._roster.is_check & self._neighbours[:, seconds].any(axis=1))
         # The model follows an input, so only its own readings can show that it has come back.
         back = (peak - value) * np.sign(leap) > np.abs(leap) / 2
         back |= self._roster.is_check & (np.abs(peak - value) > sudden)
