@@ -2,6 +2,7 @@
 
 import math
 from datetime import timedelta
+from itertools import count
 
 import pytest
 
@@ -16,18 +17,36 @@ SENSORS = "inflow,flow,in,L/s\n" + "".join(f"P_{node},pressure,{node},m\n" for n
 PUMPED = model(demand=3).replace("Spring 70", "Spring 30").replace("in Spring", "in Out")
 PUMPED = PUMPED.replace("[RESERVOIRS]", "Out 10 0\n[RESERVOIRS]")
 PUMPED = PUMPED.replace("[TIMES]", "[PUMPS]\nlift Spring Out HEAD h\n[CURVES]\nh 70 40\n[TIMES]")
+# The pump starts and stops by a tower's level, at no particular moment of the hour.
+TOWERED = PUMPED.replace(" 3 day", " 2 day").replace(
+    "[TIMES]",
+    """[TANKS]
+Tower 56 3 0 5 12 0
+[PIPES]
+rise A0 Tower 100 250 130
+[CONTROLS]
+LINK lift OPEN IF NODE Tower BELOW 2
+LINK lift CLOSED IF NODE Tower ABOVE 4.5
+[TIMES]""",
+)
+AT_TOWER = "level,level,Tower,m\nruns,status,lift,\n"
 
 
 class Village:
-    def __init__(self, folder):
-        self.twin = borough(folder, SENSORS, 'interval = "1h"\n', PUMPED)
+    def __init__(self, folder, drawn=PUMPED, sensors=SENSORS, wander=0.05):
+        self.wander = wander
+        self.twin = borough(folder, sensors, 'interval = "1h"\n', drawn)
         self.links, self.nodes = self.twin.site.network.links, self.twin.site.network.nodes
         rows = self.rows(SOUND)
         states, self.sound = drive(self.twin, SOUND, rows.__getitem__)
         self.state = states[-1]
 
     def rows(self, hours, event=lambda project, step: None):
-        return list(town_readings(self.twin.site, hours, seed=1, noise=0.02, event=event))
+        return list(
+            town_readings(
+                self.twin.site, hours, seed=1, noise=0.02, wander=self.wander, event=event
+            )
+        )
 
     def after(self, hours, event=lambda project, hour: None, spoil=lambda row: row, saved=False):
         """Return each alarm as it last stood. The event has the hours since the sound days."""
@@ -53,12 +72,21 @@ def village(tmp_path_factory):
     return Village(tmp_path_factory.mktemp("village"))
 
 
+@pytest.fixture(scope="module")
+def towered(tmp_path_factory):
+    return Village(tmp_path_factory.mktemp("towered"), TOWERED, SENSORS + AT_TOWER)
+
+
 def of_kind(alarms, kind):
     return [alarm for alarm in alarms if alarm.kind == kind]
 
 
 def likeliest(alarms):
-    return {a.diagnosis.explanations[0].cause for a in alarms if a.diagnosis}
+    return {
+        a.diagnosis.explanations[0].cause
+        for a in alarms
+        if a.diagnosis and a.diagnosis.explanations
+    }
 
 
 def test_a_sound_village_has_no_alarm(village):
@@ -144,3 +172,41 @@ def test_a_slow_pump_is_named_with_its_speed(village):
     assert first.size == pytest.approx(0.95, abs=0.01)
     # At any one moment, a loss in the only main would lower all loggers just the same.
     assert (second.cause, second.element) == ("throttled", "in")
+
+
+def test_an_older_deviation_is_not_blamed_for_a_new_one(village):
+    hours = count(1)
+
+    def spoil(row):
+        later = 2.5 * (next(hours) > 20)
+        return row | {"P_B2": row["P_B2"] - 6, "P_C3": row["P_C3"] + later}
+
+    assert [alarm.suspect for alarm in village.after(26, spoil=spoil)] == ["P_B2", "P_C3"]
+
+
+def test_a_shut_branch_without_a_logger_is_told_by_the_demand_that_has_gone(tmp_path):
+    farm = "Farm 10 8 day\n[PIPES]\nlane C3 Farm 300 150 130\n[RESERVOIRS]"
+    village = Village(tmp_path, PUMPED.replace("[RESERVOIRS]", farm), wander=0.01)
+
+    def event(project, hour):
+        project.set_link(village.links.index["lane"], Link.STATUS, 0)
+        project.set_node(village.nodes.index["Farm"], Node.BASE_DEMAND, 0)
+
+    [alarm] = village.after(12, event)
+    assert (alarm.suspect, likeliest([alarm])) == ("lane", {"shut"})
+
+
+def test_a_shut_main_stays_the_diagnosis_when_the_tower_has_run_dry(towered):
+    def event(project, hour):
+        project.set_link(towered.links.index["in"], Link.STATUS, 0)
+
+    alarms = [a for a in towered.after(14, event) if not a.cleared]
+    assert of_kind(alarms, "tank_low")
+    assert likeliest(alarms) == {"shut"}
+
+
+def test_a_level_that_sticks_is_no_burst(towered):
+    held = {}
+    alarms = towered.after(10, spoil=lambda row: row | {"level": held.setdefault(0, row["level"])})
+    assert [alarm.subject for alarm in of_kind(alarms, "sensor_fault")] == ["level"]
+    assert of_kind(alarms, "burst") == []

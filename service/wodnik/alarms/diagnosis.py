@@ -33,6 +33,7 @@ class Diagnosis:
     conclusive: bool = False  # the sensors can tell the first from the others
     area: tuple[str, ...] = ()  # the links to search for it, likeliest first; none for a sensor
     length: float = 0.0  # of the whole search area, of which `area` may list only a part
+    evidence: float = 0.0  # how far the first stands out of the noise, in standard deviations
     summary: str = ""  # all this in a few sentences
 
 

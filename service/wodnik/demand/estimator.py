@@ -36,6 +36,7 @@ class Fit:
     plant: Plant  # as the controls leave it
     wanted: Floats
     uncertainty: Floats  # by sensor
+    untimed: Floats  # the part of that which comes from not knowing when a link switched
     adrift: Bools  # by node
     # The linear model about the solution: see `Linear`.
     rows: Floats
@@ -112,7 +113,7 @@ class Estimator:
         uncertainty, adrift = self._uncertainty(problem, linear, posterior)
         belief = self._taught(problem, trial, linear, posterior)
         solved = trial.solution, trial.plant, trial.wanted
-        return Fit(belief, *solved, uncertainty, adrift, linear.rows, posterior)
+        return Fit(belief, *solved, uncertainty, linear.untimed, adrift, linear.rows, posterior)
 
     def drive(
         self,

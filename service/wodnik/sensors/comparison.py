@@ -39,6 +39,7 @@ class Modelled:
     inputs: Inputs
     quality: Quality
     uncertainty: Floats  # by sensor, of what is hydraulic
+    untimed: Floats  # the part of a level's that comes from not knowing when a link switched
     adrift: Bools  # nodes whose head depends on a valve of which nothing is known
     # A tank's sensors reset it, so they are compared with what was predicted before that.
     predicted_level: Floats

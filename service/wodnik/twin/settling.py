@@ -117,6 +117,7 @@ class Settler:
             inputs=inputs,
             quality=Quality(species, self._recipe.has_chlorine, rows),
             uncertainty=fit.uncertainty if fit else np.full(len(self._roster), np.nan),
+            untimed=fit.untimed if fit else np.zeros(len(self._roster)),
             adrift=fit.adrift if fit else np.zeros(nodes, np.bool_),
             predicted_level=state.plant.level,
             predicted_quality=Quality(species, True, state.water.at_node),

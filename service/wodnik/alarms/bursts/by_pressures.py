@@ -7,7 +7,7 @@ import numpy as np
 from wodnik.alarms.bursts.ledger import MENDED, Ledger
 from wodnik.alarms.causes.diagnoser import Case
 from wodnik.alarms.causes.history import HOURS
-from wodnik.alarms.causes.ranking import Scales
+from wodnik.alarms.causes.ranking import STANDS_OUT, Scales
 from wodnik.alarms.causes.window import Window, mean
 from wodnik.alarms.diagnosis import Cause
 
@@ -77,7 +77,7 @@ def place(ledger: Ledger, key: str) -> None:
     if not guess or guess.now - guess.before < MENDED * burst.peak:
         return
     verdict = ledger.case.explain(window, known.values(), guess=guess)
-    if verdict is None or verdict.ranking.evidence <= burst.evidence:
+    if verdict is None or verdict.ranking.evidence <= max(burst.evidence, STANDS_OUT):
         return
     ledger.move(key, verdict)
     if ledger.is_young(burst):

@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 
 from wodnik.alarms.causes.baseline import Baseline, change_in_balances
 from wodnik.alarms.causes.history import History, Scene, Tracks
+from wodnik.alarms.causes.hypotheses import Levels
 from wodnik.alarms.causes.inquiry import Evidence, Inquiry, Known, Verdict
 from wodnik.alarms.causes.search_area import Surveyor
 from wodnik.alarms.causes.signatures import Simulator
@@ -18,7 +19,7 @@ from wodnik.alarms.sensor_wording import Sensed
 from wodnik.arrays import Bools, Floats
 from wodnik.demand.balance import ZoneBalance
 from wodnik.demand.belief import Belief
-from wodnik.demand.zones import Zones
+from wodnik.demand.zones import NO_ZONE, Zones
 from wodnik.hydraulics.solver import Solver
 from wodnik.sensors.comparison import Modelled
 from wodnik.sensors.roster import Roster
@@ -45,6 +46,7 @@ class Present(NamedTuple):
     scene: Scene | None  # none if the model has no solution
     spread: Floats  # by zone: how far its demand strays from the usual
     # By witness.
+    aside: Bools
     tolerance: Floats
     unscreened: Floats  # its residual, even if it is set aside
     variance: Floats  # of its single residuals, by its record
@@ -55,13 +57,19 @@ class Diagnoser:
     def __init__(self, roster: Roster, zones: Zones, solver: Solver) -> None:
         self.roster, self.zones = roster, zones
         self.simulator = simulator = Simulator(roster, zones, solver)
-        self.inquiry = Inquiry(roster.site.network, zones, simulator)
+        self.inquiry = Inquiry(roster.site.network, simulator)
         self.surveyor = Surveyor(roster, simulator.suspects)
         self.meters = roster.is_flow[simulator.witnesses]
         self.loggers = (roster.is_head & ~roster.is_level)[simulator.witnesses]
 
     def begin(self) -> History:
         return History.blank(self.simulator.witnesses, len(self.zones))
+
+    def tolerance(self, values: Floats) -> Floats:
+        """By witness."""
+        readings = np.zeros(len(self.roster))
+        readings[self.simulator.witnesses] = np.nan_to_num(values)
+        return self.roster.tolerance(readings)[self.simulator.witnesses]
 
     def case(
         self, history: History, sensed: Sensed, model: Modelled, drawn: Drawn, time: int
@@ -72,19 +80,25 @@ class Diagnoser:
         hourly = np.where(roster.is_level, HOUR / gap, 1.0)
         residual = np.where(sensed.health.aside, np.nan, compared.residual * hourly)
         draw = np.array([zone.unmetered for zone in drawn.balances.values()], np.float64)
-        tracks = Tracks(residual[at], compared.modelled[at], draw, draw - drawn.swing)
+        # A pump that switched at some moment of the interval would drown a tank's other hours.
+        blurred = model.untimed**2 > sensed.record.variance
+        draw[np.isin(np.arange(len(draw)), self.zones.of_sensor[blurred])] = np.nan
+        residual[blurred] = np.nan
+        # A predicted level holds its own error, so it cannot be what explains that.
+        modelled = np.where(roster.is_level, np.nan, compared.modelled)
+        tracks = Tracks(residual[at], modelled[at], draw, draw - drawn.swing)
         scene, heads = None, model.solution.head[roster.site.network.reservoirs]
         if np.isfinite(model.solution.flow).all():
             scene = Scene(
                 time, model.plant, model.wanted, drawn.departure, heads, drawn.belief.throttle
             )
-        tolerance = roster.tolerance(np.nan_to_num(compared.modelled))[at]
         # In an hour's mean, the noise of a level's readings cancels from one to the next.
         steadying = np.maximum(HOUR / gap, 1.0) ** np.where(roster.is_level, 2, 1)
         present = Present(
             tracks=tracks,
             scene=scene,
-            tolerance=tolerance,
+            aside=sensed.health.aside[at],
+            tolerance=self.tolerance(tracks.modelled),
             spread=np.sqrt(drawn.belief.habit.spread),
             unscreened=np.where(roster.is_level, residual, compared.residual)[at],
             variance=(sensed.record.variance * hourly**2)[at],
@@ -110,14 +124,22 @@ class Case:
         return self._baselines[end]
 
     def of_sensors(self, window: Window) -> Change:
-        return self.baseline(window).change(window, self.present.tracks)
+        value, covariance = self.baseline(window).change(window, self.present.tracks)
+        return Change(np.where(self._discredited, np.nan, value), covariance)
 
-    def hearing(self, witnesses: Bools) -> "Case":
+    @property
+    def _discredited(self) -> Bools:
+        """A sensor that is set aside had been wrong for a while before that was found."""
+        return self.present.aside & np.isnan(self.present.tracks.residual)
+
+    def hearing(self, witnesses: Bools, *, ignoring: Bools) -> "Case":
         """Return the case with the present readings of these, though they are set aside."""
         present = self.present
         residual = np.where(witnesses, present.unscreened, present.tracks.residual)
-        tracks = replace(present.tracks, residual=residual)
-        return replace(self, present=present._replace(tracks=tracks))
+        tracks = replace(present.tracks, residual=np.where(ignoring, np.nan, residual))
+        return replace(
+            self, present=present._replace(tracks=tracks, aside=present.aside | ignoring)
+        )
 
     def explain(
         self,
@@ -139,7 +161,7 @@ class Case:
         value, covariance = self.of_sensors(window)
         if is_deviation:
             new, lately = np.isnan(value), window.lately(hours.residual, present.tracks.residual)
-            value = np.where(new, mean(lately), value)
+            value = np.where(new & ~self._discredited, mean(lately), value)
             covariance = covariance * np.outer(~new, ~new)
             covariance += np.diag((new * present.tolerance / _IN_TOLERANCE) ** 2)
         spill = np.zeros(len(value))
@@ -148,28 +170,42 @@ class Case:
         covariance = covariance + np.diag(spill**2)
         zones = change_in_balances(hours.base, present.tracks.base, window, present.spread)
         variance = np.fmax(zones.covariance.diagonal(), (zones.value / balance_counts) ** 2)
+        counted = self.history.witnesses[self._discredited & ~self.diagnoser.loggers]
+        zones.value[np.setdiff1d(self.diagnoser.zones.of_sensor[counted], NO_ZONE)] = np.nan
         change = Change(np.append(value, zones.value), block_diag(covariance, np.diag(variance)))
         scenes = self.history.scenes_of(window.recent, present.scene)
         jitter = self.baseline(window).variance * (present.steadying - 1) * (not window.recent)
         jitter = np.minimum(jitter, present.variance)
         is_level = ~(self.diagnoser.loggers | self.diagnoser.meters)
-        slight = _SLIGHT * present.tolerance * (is_deviation & ~is_level)
-        evidence = Evidence(change, jitter, slight, self._possible_errors(window))
+        # A pump that is idle now has a fine tolerance, but may have run in these hours.
+        most = np.fmax.reduce(np.abs(window.lately(hours.modelled, present.tracks.modelled)))
+        tolerance = np.fmax(present.tolerance, self.diagnoser.tolerance(most))
+        slight = _SLIGHT * tolerance * (is_deviation & ~is_level)
+        misjudged = self.diagnoser.zones.typical
+        absorbed = is_deviation * np.mean([scene.departure for scene in scenes], axis=0)
+        if is_deviation:  # it is recent, so the scenes tell how far the estimator has gone
+            misjudged = np.minimum(misjudged, np.hypot(2 * present.spread, absorbed / 2))
+        evidence = Evidence(
+            change, jitter, slight, self._levels(window, value), absorbed, misjudged
+        )
         return self.diagnoser.inquiry.explain(evidence, scenes, list(known), guess=guess)
 
-    def _possible_errors(self, window: Window) -> Floats:
+    def _levels(self, window: Window, change: Floats) -> Levels:
         """A level cannot have come to stand wrong without gaining that much on the model."""
-        simulator, history = self.diagnoser.simulator, self.history
-        possible = np.array([-simulator.largest_error, simulator.largest_error])
-        usual = mean(window.past(history.hours.residual))
-        since = history.hours.residual[max(len(history) - window.end, 0) :]
-        begun = history.sums.residual * self.diagnoser.roster.site.settings.interval / HOUR
-        gained, slack = np.nansum(since - usual, axis=0) + begun, self.present.tolerance / 2
-        bounds = np.array([np.minimum(2 * gained, 0) - slack, np.maximum(2 * gained, 0) + slack])
-        for witness, suspect in simulator.standing_levels:
-            if np.isfinite(usual[witness]):
-                possible[:, suspect] = np.clip(bounds[:, witness], *possible[:, suspect])
-        return possible
+        history, at = self.history, self.diagnoser.simulator.standing_levels[:, 0]
+        residual, aside = history.hours.residual[:, at], self.present.aside[at]
+        since, usual = residual[max(len(history) - window.end, 0) :], mean(window.past(residual))
+        begun = history.sums.residual[at] * self.diagnoser.roster.site.settings.interval / HOUR
+        gained = np.nan_to_num(mean(since - usual, least=0)) * len(since) + begun
+        gained[aside | np.isnan(usual)] = np.nan
+        hours = np.nan_to_num(gained / np.where(change[at] != 0, change[at], np.nan))
+        slack = self.present.tolerance[at] / 2
+        return Levels(
+            least=np.minimum(2 * gained, 0) - slack,
+            most=np.maximum(2 * gained, 0) + slack,
+            drifted=np.clip(hours - max(window.recent - 1, 0) / 2, 0, window.end),
+            aside=aside,
+        )
 
     @cached_property
     def watched_zones(self) -> Bools:

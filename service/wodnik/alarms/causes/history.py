@@ -12,7 +12,7 @@ from wodnik.units import HOUR
 
 WEEK_HOURS = 7 * 24
 HOURS = 4 * WEEK_HOURS
-SCENE_EVERY = 4  # hours
+_SCENE_EVERY = 4  # hours; but each of the last so many has its own
 
 
 class Scene(NamedTuple):
@@ -31,7 +31,7 @@ class Tracks:
     """The last axis is the witness's or the zone's, and any other the hour's. NaN is a gap."""
 
     residual: Floats  # of a level, in an hour
-    modelled: Floats
+    modelled: Floats  # of all but levels
     draw: Floats  # a zone's, by its balance
     base: Floats  # that, less the swing that its profile has for the hour
 
@@ -71,9 +71,13 @@ class History:
             return replace(self, hour=hour, intervals=self.intervals + 1, sums=sums, counts=counts)
         means = (s / np.where(n > 0, n, np.nan) for s, n in zip(sums, counts, strict=True))
         hours = (np.vstack([h[1 - HOURS :], m]) for h, m in zip(self.hours, means, strict=True))
-        scenes = self.scenes
-        if scene and hour % SCENE_EVERY == 0:
-            scenes = {**scenes, str(hour % 24): scene}
+        scenes = {
+            key: old
+            for key, old in self.scenes.items()
+            if int(key) % _SCENE_EVERY == 0 or old.time > time - _SCENE_EVERY * HOUR
+        }
+        if scene:
+            scenes[str(hour % 24)] = scene
         none = Tracks(*map(np.zeros_like, sums))
         return type(self)(self.witnesses, hour, 0, none, none, Tracks(*hours), scenes)
 
@@ -84,8 +88,9 @@ class History:
     def scenes_of(self, hours: int, now: Scene) -> list[Scene]:
         """Return scenes that stand for the last so many hours."""
         since = now.time - min(hours, 24) * HOUR
-        found = sorted((s for s in self.scenes.values() if s.time > since), key=lambda s: s.time)
-        return found or [now]
+        every = 1 if hours <= _SCENE_EVERY else _SCENE_EVERY
+        found = [s for key, s in self.scenes.items() if s.time > since and int(key) % every == 0]
+        return sorted(found, key=lambda scene: scene.time) or [now]
 
 
 def is_due(age: int) -> bool:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +11,10 @@ from wodnik.alarms.causes.history import Scene
 from wodnik.alarms.causes.ranking import Candidates, Scales, Weighed
 from wodnik.alarms.causes.signatures import Signatures, Simulator
 from wodnik.alarms.diagnosis import Cause
-from wodnik.arrays import Floats, Ints
+from wodnik.arrays import Bools, Floats, Ints
 from wodnik.demand.zones import NO_ZONE
 from wodnik.network.model import LinkKind, Network
+from wodnik.network.topology import sole_feeds
 
 # How likely each cause is before the readings are heard. Its places share that. A cause that may
 # have any size spreads it over the log of their range, so one that predicts the size gains.
@@ -26,16 +29,25 @@ _VALVE_OVER_PIPE = 5.0  # a pipe has valves too, but the model's are the ones th
 _FASTEST = 10.0  # m/s, out of both ends of a broken pipe together
 _TRIED_SHUT, _SHORTLIST = 8, 300
 _ALIKE = 0.99  # the correlation of two signatures
-_OUT_OF_THE_RUNNING = 0.3  # of the best gain
-_EXPLAINS, _GROSS = 0.85, 10.0  # of the misfit; standard deviations
 _LINKS_SOLVED = 60_000  # in all trials together, which bounds their time
 _AS_SIMULATED = 0.85, 1.2  # times the effect that shutting has in the model
+_AS_DRAWN = 0.7, 2.0  # times a branch's flow in the model, which the estimator will have lowered
+_UNSEEN = 1e-3  # of a loss of head
 _ALL_BUT_SHUT = 0.8  # of that effect
+
+
+class Levels(NamedTuple):
+    """How wrong each tank's level can have come to stand."""
+
+    least: Floats
+    most: Floats
+    drifted: Floats  # for so many hours, if it drifts
+    aside: Bools  # nothing holds the model's tank to the real one
 
 
 class Hypotheses:
     def __init__(self, network: Network, simulator: Simulator) -> None:
-        self._links, self._simulator = network.links, simulator
+        self._network, self._links, self._simulator = network, network.links, simulator
         self.pipes = np.flatnonzero(simulator.zone_of != NO_ZONE)  # that can leak
         is_pump = network.links.kind == LinkKind.PUMP
         self._pumps, self._conduits = np.flatnonzero(is_pump), np.flatnonzero(~is_pump)
@@ -47,34 +59,42 @@ class Hypotheses:
         prior = _PRIOR[Cause.LEAK] * length / length.sum()
         return Candidates(Cause.LEAK, pipes, signatures.leak[:, pipes], prior, 0.0, most)
 
-    def others(self, signatures: Signatures, possible: Floats) -> list[Candidates]:
+    @cached_property
+    def _branches(self) -> Ints:
+        can_open = self._links.is_open | ~self._links.is_pipe
+        can_open[list(self._network.controlled_links)] = True
+        return np.intersect1d(sole_feeds(self._network, can_open), self.pipes)
+
+    def _cut_off(self, signatures: Signatures) -> Candidates:
+        """To shut a branch that has no logger is to take away what its customers draw."""
+        unseen = np.abs(signatures.loss[:, self._branches]).max(axis=0, initial=0.0) < _UNSEEN
+        pipes = self._branches[unseen]
+        prior = np.full(len(pipes), _PRIOR[Cause.SHUT] / len(self._conduits))
+        effect = -signatures.leak[:, pipes] * signatures.flow[pipes]
+        return Candidates(Cause.SHUT, pipes, effect, prior, *_AS_DRAWN)
+
+    def _sensors(self, signatures: Signatures, levels: Levels) -> Candidates:
+        error, (drifts, stands) = signatures.error.copy(), self._simulator.standing_levels.T
+        error[:, drifts] += error[:, stands] * levels.drifted  # so it also stands wrong by now
+        sensors, most = np.arange(error.shape[1]), self._simulator.largest_error.copy()
+        least, prior = -most, _evenly(Cause.SENSOR, sensors)
+        least[stands] = np.fmax(least[stands], levels.least)
+        most[stands] = np.fmin(most[stands], levels.most)
+        prior[stands[levels.aside]] = 1.0
+        return Candidates(Cause.SENSOR, sensors, error, prior, least, most)
+
+    def others(self, signatures: Signatures, levels: Levels) -> list[Candidates]:
         """The sensors come first, and the throttled links last."""
-        pumps, links, sensors = self._pumps, self._conduits, np.arange(signatures.error.shape[1])
-        moved = np.where(self._links.is_pipe[links], 1.0, _VALVE_OVER_PIPE)
-
-        def evenly(cause: Cause, places: Ints) -> Floats:
-            return np.full(len(places), _PRIOR[cause] / max(len(places), 1))
-
+        cut_off, loss = self._cut_off(signatures), signatures.loss
+        pumps, links = self._pumps, np.setdiff1d(self._conduits, cut_off.places)
         lift = np.abs(signatures.lift[pumps]) / 2
+        moved = np.where(self._links.is_pipe[links], 1.0, _VALVE_OVER_PIPE) / len(self._conduits)
         return [
+            self._sensors(signatures, levels),
+            Candidates(Cause.PUMP, pumps, loss[:, pumps], _evenly(Cause.PUMP, pumps), -lift, lift),
+            cut_off,
             Candidates(
-                Cause.SENSOR,
-                sensors,
-                signatures.error,
-                evenly(Cause.SENSOR, sensors),
-                possible[0],
-                possible[1],
-            ),
-            Candidates(
-                Cause.PUMP, pumps, signatures.loss[:, pumps], evenly(Cause.PUMP, pumps), -lift, lift
-            ),
-            Candidates(
-                Cause.THROTTLED,
-                links,
-                signatures.loss[:, links],
-                _PRIOR[Cause.THROTTLED] * moved / moved.sum(),
-                0.0,
-                np.inf,
+                Cause.THROTTLED, links, loss[:, links], _PRIOR[Cause.THROTTLED] * moved, 0.0, np.inf
             ),
         ]
 
@@ -85,22 +105,21 @@ class Hypotheses:
         signatures: Signatures,
         scenes: Sequence[Scene],
         leaks: Floats,
+        *,
+        odd: Bools,
+        hidden: Floats,
     ) -> tuple[list[Weighed], dict[int, float]]:
         """Shut the likeliest links in EPANET. A throttled link can do no more than a shut one."""
         *others, throttled = weighed
-        best = max(float(w.gain.max(initial=0.0)) for w in weighed)
-        is_unexplained = best < _EXPLAINS * scales.change @ scales.change
-        if not is_unexplained and throttled.gain.max(initial=0.0) <= best * _OUT_OF_THE_RUNNING:
-            return weighed, {}
         odds = throttled.gain + 2 * np.log(throttled.prior)
         order = np.argsort(-odds, kind="stable")[:_SHORTLIST]
         top = order[_varied(scales.whitened(signatures.loss[:, throttled.places[order]]))]
-        if is_unexplained and best > _GROSS**2:
-            # To shut a trunk main is far from linear, so its signature may have misled.
-            trunks = np.argsort(-signatures.flow[throttled.places], kind="stable")
-            top = np.union1d(top, trunks[: _LINKS_SOLVED // len(self._links)])
+        # To shut a trunk main is far from linear, so its signature may mislead.
+        trunks = np.argsort(-signatures.flow[throttled.places], kind="stable")
+        trunks = trunks[self._among(odd)[throttled.places[trunks]]]
+        top = np.union1d(top, trunks[: _LINKS_SOLVED // len(self._links) // len(scenes)])
         links, prior = throttled.places[top], throttled.prior[top]
-        effects = self._simulator.shutting(scenes[-2:], leaks, links)
+        effects = self._simulator.shutting(scenes, leaks, links) + hidden[:, None]
         linear, whole = scales.whitened(signatures.loss[:, links]), scales.whitened(effects)
         most = (linear * whole).sum(axis=0) / np.maximum((linear**2).sum(axis=0), 1e-30)
         most = np.where(np.isfinite(most), np.maximum(most, 1e-9), np.inf)
@@ -111,6 +130,15 @@ class Hypotheses:
         shut = Candidates(Cause.SHUT, links, effects, prior, *_AS_SIMULATED)
         choked = dict(zip(links.tolist(), (1 / most).tolist(), strict=True))
         return [*others, scales.weigh(partly), scales.weigh(shut)], choked
+
+    def _among(self, rows: Bools) -> Bools:
+        """Return the links in the zones of these rows, or none for a row alone."""
+        zones = self._simulator.zones_of_row[rows]
+        return np.isin(self._simulator.zone_of, zones if len(zones) > 1 else [])
+
+
+def _evenly(cause: Cause, places: Ints) -> Floats:
+    return np.full(len(places), _PRIOR[cause] / max(len(places), 1))
 
 
 def _varied(signatures: Floats) -> list[int]:

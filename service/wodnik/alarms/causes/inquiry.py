@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from wodnik.alarms.causes.history import Scene
-from wodnik.alarms.causes.hypotheses import Hypotheses
-from wodnik.alarms.causes.ranking import Ranking, Scales
+from wodnik.alarms.causes.hypotheses import Hypotheses, Levels
+from wodnik.alarms.causes.ranking import STANDS_OUT, Ranking, Scales
 from wodnik.alarms.causes.signatures import Signatures, Simulator
 from wodnik.alarms.causes.window import Change
 from wodnik.alarms.diagnosis import Cause
 from wodnik.arrays import Floats, Ints
-from wodnik.demand.zones import Zones
 from wodnik.network.model import Network
 
 _PIPE_ERROR = 0.15  # in the model, of each link's conductance
 _OWN_ERROR = 0.02  # of what any one sensor is to show
 _FREE_VALVE = 0.05  # m³/s of push, which is tens of metres
-STANDS_OUT = 3.0  # standard deviations
 _MOST_ROUNDS, _SETTLED = 5, 0.2  # of a leak's flow
+_BENT = 0.15  # of a linear effect
+_SHUT_IN = 3  # scenes
 _RIVALS = 2.0  # times the misfit that the best cause leaves
 
 
@@ -28,7 +28,10 @@ class Evidence(NamedTuple):
     change: Change  # in the witnesses, and then in the zones' balances
     jitter: Floats  # by witness: a further variance of its reading, which the balances share
     slight: Floats  # by witness: an error that is too small to be what is asked about
-    possible: Floats  # [least or most, suspect sensor]: the error that it can have
+    levels: Levels
+    # By zone.
+    absorbed: Floats  # the demand that the estimator has added to suit the readings
+    misjudged: Floats  # how far the demand may be out without that
 
 
 class Known(NamedTuple):
@@ -57,8 +60,8 @@ class Verdict(NamedTuple):
 
 
 class Inquiry:
-    def __init__(self, network: Network, zones: Zones, simulator: Simulator) -> None:
-        self._links, self._zones, self._simulator = network.links, zones, simulator
+    def __init__(self, network: Network, simulator: Simulator) -> None:
+        self._links, self._simulator = network.links, simulator
         self._hypotheses = Hypotheses(network, simulator)
 
     def explain(
@@ -124,7 +127,7 @@ class Inquiry:
         leaks_only: bool = False,
         tries_shut: bool = False,
     ) -> Verdict | None:
-        change, jitter, slight, possible = evidence
+        change, jitter, slight, levels, absorbed, misjudged = evidence
         before, more = np.zeros((2, len(self._links)))
         for leak in [*known, guess] if guess else known:
             before[leak.pipes] += leak.weights * leak.before
@@ -132,8 +135,14 @@ class Inquiry:
         signatures = self._simulator.signatures(scenes, before + more / 2)
         if signatures is None:
             return None
-        value, covariance = change.value.copy(), change.covariance + self._unknowns(signatures)
+        value, covariance = (
+            change.value.copy(),
+            change.covariance + _unknowns(signatures, misjudged),
+        )
         covariance += np.diag(np.nan_to_num(_OWN_ERROR * value) ** 2)
+        hidden = signatures.free[:, : len(absorbed)] @ absorbed
+        value += hidden
+        covariance += np.diag((_BENT * hidden) ** 2)
         own = signatures.error[:, : len(jitter)]
         covariance += own * jitter @ own.T
         if more.any():
@@ -150,13 +159,14 @@ class Inquiry:
         scales = Scales(Change(value, covariance))
         weighed = [scales.weigh(self._hypotheses.leaks(signatures))]
         if not leaks_only:
-            sensors, *others = map(scales.weigh, self._hypotheses.others(signatures, possible))
+            sensors, *others = map(scales.weigh, self._hypotheses.others(signatures, levels))
             sensors.gain[: len(slight)][np.abs(sensors.size[: len(slight)]) < slight] = 0.0
             weighed += [sensors, *others]
         choked: dict[int, float] = {}
         if tries_shut:
+            odd = change.value**2 > STANDS_OUT**2 * change.covariance.diagonal()
             weighed, choked = self._hypotheses.with_shut(
-                weighed, scales, signatures, scenes, before
+                weighed, scales, signatures, scenes[-_SHUT_IN:], before, odd=odd, hidden=hidden
             )
         ranking = Ranking.of(scales, weighed, signatures.free.shape[1] + len(known))
 
@@ -167,12 +177,13 @@ class Inquiry:
         errors = np.sqrt(variance * ranking.excess)
         return Verdict(ranking, ranking.evidence, signatures, flows, errors, shown, choked)
 
-    def _unknowns(self, signatures: Signatures) -> Floats:
-        """Whatever the estimator could have made of the readings is no evidence."""
-        spread = np.full(signatures.free.shape[1], _FREE_VALVE)
-        spread[: len(self._zones)] = self._zones.typical
-        free: Floats = signatures.free * spread
-        return free @ free.T
+
+def _unknowns(signatures: Signatures, misjudged: Floats) -> Floats:
+    """Whatever the estimator could have made of the readings is no evidence."""
+    spread = np.full(signatures.free.shape[1], _FREE_VALVE)
+    spread[: len(misjudged)] = misjudged
+    free: Floats = signatures.free * spread
+    return free @ free.T
 
 
 def _best_leak(ranking: Ranking) -> tuple[Ints, float]:

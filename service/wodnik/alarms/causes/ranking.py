@@ -14,6 +14,9 @@ from wodnik.alarms.causes.window import Change
 from wodnik.alarms.diagnosis import Cause
 from wodnik.arrays import Floats, Ints
 
+STANDS_OUT = 3.0  # standard deviations
+_NEAR_NOISE, _LITTLE = 1.5, 0.3
+
 
 class Candidates(NamedTuple):
     """One cause at each of some places, with a size between `low` and `high`."""
@@ -88,6 +91,11 @@ class Ranking:
     @property
     def excess(self) -> float:
         return self.left / self.freedom
+
+    @property
+    def fits(self) -> bool:
+        """Whether the best candidate leaves little but noise, or explains most of the misfit."""
+        return self.excess < _NEAR_NOISE or self.left < _LITTLE * self.misfit
 
     @cached_property
     def probability(self) -> Floats:

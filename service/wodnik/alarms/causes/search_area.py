@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from wodnik.alarms.causes.inquiry import STANDS_OUT, Verdict
-from wodnik.alarms.causes.ranking import Ranking
+from wodnik.alarms.causes.inquiry import Verdict
+from wodnik.alarms.causes.ranking import STANDS_OUT, Ranking
 from wodnik.alarms.causes.wording import NOTHING_FITS, summary
 from wodnik.alarms.diagnosis import Cause, Diagnosis, Explanation
 from wodnik.arrays import Bools, Floats, Ints
@@ -63,6 +63,7 @@ class Surveyor:
             conclusive=is_kept or first.probability >= _CONCLUSIVE,
             area=tuple(self._links.ids[link] for link in area[:_MOST_LISTED]),
             length=float(self._length[area].sum()),
+            evidence=verdict.evidence,
         )
         of_cause = ranking.probability[_family(ranking, explanations[0].cause)].sum()
         return replace(found, summary=summary(self._roster, found, float(of_cause)))

@@ -66,6 +66,9 @@ class Simulator:
         self._of_pipe = self._in_zone @ self._draws
         self.zone_of: Ints = np.vstack([np.full(count, 0.1), self._of_pipe]).argmax(axis=0) - 1
 
+        each = np.arange(len(zones))
+        self.zones_of_row = np.vstack([zones.of_sensor[self.witnesses], np.c_[each, each]])
+
         at, rows = roster.index[self.witnesses], np.arange(len(self.witnesses))
         is_flow, self._levels = roster.is_flow[self.witnesses], roster.is_level[self.witnesses]
 
@@ -120,8 +123,8 @@ class Simulator:
             solution, _ = self._solved(scene, leaks, shut)
         except SolveError:
             return np.full(len(self.witnesses) + len(self._zones), np.nan)
-        # Pipes that are cut off run empty.
-        head = np.where(solution.supplied, solution.head, self._network.nodes.elevation)
+        # Pipes that are cut off or under suction run empty.
+        head = np.fmax(solution.head, self._network.nodes.elevation)
         seen = (self._heads @ head + self._flows @ solution.flow) * self._scale(scene)
         drawn = solution.demand * (self._network.nodes.kind == NodeKind.JUNCTION)
         return np.concatenate([seen, self._zones.total(drawn)])
@@ -144,11 +147,13 @@ class Simulator:
         throttle = {link: k for link, k in driven if k == k and link != shut}
         held = [link for link in self._controlled if link not in throttle]
         is_open = {link: bool(plant.is_open[link]) for link in held}
+        model_time = self._solver.schedule.model_time(scene.time)
         boundary = Boundary(
             is_open=is_open if shut is None else is_open | {shut: False},
             setting={link: k for link in held if (k := plant.setting.item(link)) == k},
             head=dict(zip(self._network.reservoirs.tolist(), scene.heads.tolist(), strict=True)),
-            demand=dict(enumerate(wanted.tolist())),
+            demand={node: wanted.item(node) for node in np.flatnonzero(wanted < 0).tolist()},
+            extra_demand=wanted - self._network.demand_at(model_time),
             throttle=throttle,
         )
         plant = plant.after((), boundary, self._network)
