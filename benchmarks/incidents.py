@@ -18,7 +18,7 @@ from wodnik.alarms.alarm import Kind, Severity
 from wodnik.alarms.diagnosis import Cause
 from wodnik.network.model import LinkKind, NodeKind
 from wodnik.toolkit.codes import DemandModel, Link, Node
-from wodnik.toolkit.project import Project
+from wodnik.toolkit.project import Project, ToolkitError
 from wodnik.units import DAY, HOUR
 
 _MONDAY = datetime(2026, 1, 5, tzinfo=UTC)
@@ -101,7 +101,10 @@ class Town:
 
     def _alarms_of(self, event: Event) -> list[Alarm]:
         onset = int(self._random.integers(self._steps(_EARLIEST), self._steps(_LATEST)))
-        rows = self._readings(onset + self._steps(_LASTS), onset, event)
+        try:
+            rows = self._readings(onset + self._steps(_LASTS), onset, event)
+        except ToolkitError:  # EPANET cannot play this one, so there is nothing to show the twin
+            return []
         return self._bench.alarms_with(onset, rows[onset:])
 
     def _readings(self, steps: int, onset: int = -1, event: Event | None = None) -> list[Row]:
