@@ -5,18 +5,17 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from wodnik.alarms.alarm import Alarm
-    from wodnik.alarms.areas import Area
     from wodnik.scenarios.export import export_epanet, export_wntr
     from wodnik.scenarios.look_ahead import look_ahead
     from wodnik.scenarios.run import ScenarioError
-    from wodnik.scenarios.scenario import Scenario, load_scenario
+    from wodnik.scenarios.scenario import load_scenario
     from wodnik.scenarios.searches.boosters import place_boosters
     from wodnik.scenarios.searches.criticality import rank_shutdowns
     from wodnik.scenarios.searches.outage import longest_outage
-    from wodnik.scenarios.what_if import Answer, what_if
+    from wodnik.scenarios.what_if import what_if
     from wodnik.site.load import Site, load_site
     from wodnik.twin.replay import read_telemetry, replay
-    from wodnik.twin.results import Comparison, Results
+    from wodnik.twin.results import Results
     from wodnik.twin.state import State, StateError
     from wodnik.twin.twin import Twin
     from wodnik_connectors.errors import InputError
@@ -24,13 +23,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Alarm",
-    "Answer",
-    "Area",
-    "Comparison",
     "InputError",
     "Reading",
     "Results",
-    "Scenario",
     "ScenarioError",
     "Site",
     "State",

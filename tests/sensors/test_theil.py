@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wodnik.sensors.theil import Window
+from wodnik.sensors.theil import TheilWindow
 from wodnik.units import DAY, HOUR
 
 WEEK = 168
@@ -10,7 +10,7 @@ WAVE, OTHER_WAVE = np.sqrt(2) * np.sin(ANGLE), np.sqrt(2) * np.cos(ANGLE)  # uni
 
 
 def theil_of(measured, modelled, times=None):
-    window = Window.empty(1)
+    window = TheilWindow.empty(1)
     times = HOUR * np.arange(len(measured)) if times is None else times
     for time, x, y in zip(times.tolist(), measured, modelled, strict=True):
         window = window.adding(time, np.array([x]), np.array([y]), np.isfinite([x]))

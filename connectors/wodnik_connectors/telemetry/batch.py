@@ -45,11 +45,6 @@ class Batch:
     values: Floats
 
 
-def counted(count: int, noun: str) -> str:
-    """Return "1 row" or "1,200 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def prevails(count: int, over: int) -> bool:
     """Say whether one spelling is so much commoner in a file that the other is a slip."""
     return count > 50 * over

@@ -13,10 +13,11 @@ from wodnik_connectors.errors import InputError
 from wodnik_connectors.numbers import parse_number
 from wodnik_connectors.tables import Sheet
 from wodnik_connectors.telemetry import headings
-from wodnik_connectors.telemetry.batch import Account, Batch, Floats, Tally, counted
+from wodnik_connectors.telemetry.batch import Account, Batch, Floats, Tally
 from wodnik_connectors.telemetry.spool import Spool
 from wodnik_connectors.telemetry.values import Values
 from wodnik_connectors.timestamps import read_stamp
+from wodnik_connectors.wording import counted
 
 _CLOCK = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d))?")
 _MOST_HOURS = 30_000  # beyond this, a number is an Excel serial or an epoch count

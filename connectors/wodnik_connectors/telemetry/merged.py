@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wodnik_connectors.readings import Reading
-from wodnik_connectors.telemetry.batch import Account, Batch, Floats, Integers, counted
+from wodnik_connectors.telemetry.batch import Account, Batch, Floats, Integers
 from wodnik_connectors.telemetry.sorting import Records, Sorter, group_edges
 from wodnik_connectors.telemetry.spool import Spool
 from wodnik_connectors.timestamps import to_datetime
+from wodnik_connectors.wording import counted
 
 PAGE = 8_192  # readings
 

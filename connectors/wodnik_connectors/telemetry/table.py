@@ -9,7 +9,7 @@ import numpy as np
 
 from wodnik_connectors.errors import InputError
 from wodnik_connectors.tables import Row, Sheet
-from wodnik_connectors.telemetry.batch import Account, Batch, Tally, counted
+from wodnik_connectors.telemetry.batch import Account, Batch, Tally
 from wodnik_connectors.telemetry.columns import Columns, find_columns
 from wodnik_connectors.telemetry.header import (
     Header,
@@ -23,6 +23,7 @@ from wodnik_connectors.telemetry.header import (
 from wodnik_connectors.telemetry.layout import Layout
 from wodnik_connectors.telemetry.times import Times, read_stamps
 from wodnik_connectors.telemetry.values import Values, is_value
+from wodnik_connectors.wording import counted
 
 _SAMPLE_ROWS = 200
 CHUNK_CELLS = 50_000

@@ -18,7 +18,6 @@ from wodnik_connectors.telemetry.batch import (
     Integers,
     Mask,
     Tally,
-    counted,
 )
 from wodnik_connectors.telemetry.date_order import Dates
 from wodnik_connectors.telemetry.layout import AmbiguityError
@@ -30,6 +29,7 @@ from wodnik_connectors.timestamps import (
     may_be_date_and_hour,
     read_stamp,
 )
+from wodnik_connectors.wording import counted
 
 _PLAIN_ISO = re.compile(r"20\d\d-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d)?")
 _NO_STAMP = Stamp(math.nan, math.nan, math.nan)

@@ -19,11 +19,11 @@ from wodnik_connectors.telemetry.batch import (
     Integers,
     Mask,
     Tally,
-    counted,
     prevails,
 )
 from wodnik_connectors.telemetry.layout import AmbiguityError, advice
 from wodnik_connectors.telemetry.spool import Spool
+from wodnik_connectors.wording import counted, listed
 
 
 def is_value(cell: str) -> bool:
@@ -154,11 +154,10 @@ class Values:
 
     def _unmapped_note(self) -> str:
         names = sorted(self._unmapped)
-        listed = ", ".join(f'"{name}"' for name in names[:5])
-        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+        quoted = listed([f'"{name}"' for name in names], most=5)
         absent = sorted(set(self._wanted or ()).difference(self._codes))
         return (
             f"{self._sheet.name}: left out {counted(self._unmapped.total(), 'reading')} of "
-            f"{counted(len(names), 'tag')} not in the sensor table: {listed}{more}."
+            f"{counted(len(names), 'tag')} not in the sensor table: {quoted}."
             f"{suggestion(names[0], absent) if len(names) == 1 else ''}"
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wodnik.alarms.alarm import NO_ALARM, Kind
-from wodnik.alarms.sensor_alarms import EVENT, FAULT
+from wodnik.alarms.sensor_latches import EVENT, FAULT
 from wodnik.alarms.watch import Vigil
 from wodnik.arrays import Bools
 from wodnik.demand.zones import NO_ZONE, Zones

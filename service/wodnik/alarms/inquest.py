@@ -13,7 +13,7 @@ from wodnik.alarms.causes.inquiry import Verdict
 from wodnik.alarms.causes.window import Window
 from wodnik.alarms.diagnosis import Cause
 from wodnik.alarms.latch import Latch
-from wodnik.alarms.sensor_alarms import EVENT, FAULT
+from wodnik.alarms.sensor_latches import EVENT, FAULT
 from wodnik.alarms.sensor_wording import Sensed
 from wodnik.arrays import Bools, Ints
 from wodnik.sensors.health import Fault

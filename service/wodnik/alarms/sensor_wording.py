@@ -12,9 +12,9 @@ from wodnik.sensors.health import Fault, Health
 from wodnik.sensors.memory import Memory
 from wodnik.sensors.record import Record
 from wodnik.sensors.roster import Roster
-from wodnik.sensors.theil import SYSTEMATIC_ABOVE, Window
+from wodnik.sensors.theil import SYSTEMATIC_ABOVE, TheilWindow
 from wodnik.site.clock import iso, utc
-from wodnik.site.elements import listed
+from wodnik_connectors.wording import counted, listed
 
 _MOST_NAMED = 5
 _FAULTS = {
@@ -37,7 +37,7 @@ class Sensed(NamedTuple):
     memory: Memory
     record: Record
     health: Health
-    window: Window
+    window: TheilWindow
     compared: Compared
 
     def name(self, sensor: int) -> str:
@@ -79,19 +79,19 @@ def deviation(sensed: Sensed, sensors: list[int], zone: str, since: int, size: F
 def _gain(sensed: Sensed, sensor: int, since: int) -> str:
     gained = sensed.health.gained[sensor]
     amount = sensed.roster.sensors[sensor].spell_difference(abs(gained))
-    side, cause = ("gained", "comes in") if gained > 0 else ("lost", "is lost")
+    side, cause = ("gained", "fed more") if gained > 0 else ("lost", "drawn on more")
     return (
         f"{sensed.name(sensor)} has been out of tolerance since {iso(utc(since))}. Little by "
-        f"little it has {side} {amount} that the flows do not account for. Either it is drifting, "
-        f"or water {cause} unseen."
+        f"little it has {side} {amount} against the model's flows. Either it is drifting, or "
+        f"the tank is {cause} than the model has it."
     )
 
 
 def standing(sensed: Sensed, sensors: list[int], since: int) -> str:
     return (
-        f"The model has a standing error at {_counted(sensors)} since {iso(utc(since))}: "
-        f"{_errors(sensed, sensors)}. This is how they usually read, and not an event. "
-        "Check the sensors, their datum and their tolerance."
+        f"The model has a standing error at {counted(len(sensors), 'sensor')} since "
+        f"{iso(utc(since))}: {_errors(sensed, sensors)}. This is how they usually read, and not an "
+        "event. Check the sensors, their datum and their tolerance."
     )
 
 
@@ -99,14 +99,11 @@ def recalibrate(sensed: Sensed, sensors: list[int], others: list[int]) -> str:
     """`others` have a standing error that is not known to be systematic."""
     also = f" Often out of tolerance too: {sensed.listed(others)}." if others else ""
     return (
-        f"The model needs recalibrating. Its error is systematic at {_counted(sensors)}: "
-        f"{_errors(sensed, sensors)}.{also} To tell a wrong datum from a wrong model, and mend "
-        "both, run: wodnik calibrate SITE.toml --data-dir DIR --out DIR"
+        "The model needs recalibrating. Its error is systematic at "
+        f"{counted(len(sensors), 'sensor')}: {_errors(sensed, sensors)}.{also} To tell a wrong "
+        "datum from a wrong model, and mend both, run: "
+        "wodnik calibrate SITE.toml --data-dir DIR --out DIR"
     )
-
-
-def _counted(sensors: list[int]) -> str:
-    return f"{len(sensors)} sensor{'' if len(sensors) == 1 else 's'}"
 
 
 def _errors(sensed: Sensed, sensors: list[int]) -> str:

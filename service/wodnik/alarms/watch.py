@@ -16,7 +16,8 @@ from wodnik.alarms.causes.history import History
 from wodnik.alarms.inquest import Inquest
 from wodnik.alarms.latch import Latch
 from wodnik.alarms.limits import KINDS, OF_TANKS, OF_WATER, Limits
-from wodnik.alarms.sensor_alarms import POOLS, SensorWatch
+from wodnik.alarms.sensor_alarms import SensorWatch
+from wodnik.alarms.sensor_latches import POOLS, SensorLatches
 from wodnik.alarms.sensor_wording import Sensed
 from wodnik.arrays import Ints
 from wodnik.demand.zones import Zones
@@ -49,7 +50,7 @@ class Watch:
     def __init__(self, roster: Roster, zones: Zones, solver: Solver) -> None:
         self._roster, self._site = roster, roster.site
         self._limits, self._sensors = Limits(roster), SensorWatch(roster, zones)
-        self._areas = AreaWatch(roster, zones)
+        self._latches, self._areas = SensorLatches(roster, zones), AreaWatch(roster, zones)
         self._diagnoser = Diagnoser(roster, zones, solver)
 
     def begin(self) -> Vigil:
@@ -75,7 +76,7 @@ class Watch:
         network, docket = self._site.network, Docket(vigil.active, utc(time))
         if failure:
             self._model_failed(docket, failure)
-        latches = self._sensors.latches(vigil.latches, sensed, said, time)
+        latches = self._latches.after(vigil.latches, sensed, said, time)
         owners = self._sensors.enter(latches, vigil.owners, sensed, started, docket)
         case = self._diagnoser.case(vigil.history, sensed, model, drawn, time)
         bursts = an_hour_on(vigil.bursts) if case.history.is_new_hour else vigil.bursts

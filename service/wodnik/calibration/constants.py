@@ -110,8 +110,7 @@ class Constants:
         return getattr(own, key[2]) is not None
 
     def _bulk(self) -> Iterator[Constant]:
-        kinetics, network = self._kinetics, self._site.network
-        vessels = np.pad(network.links.is_pipe, (0, len(network.tanks)), constant_values=True)
+        kinetics, vessels = self._kinetics, self._site.network.holds_water
         bulk, is_first_order = -kinetics.bulk[vessels], (kinetics.order[vessels] == 1).all()
         is_plain = not bulk.any() or (
             is_first_order and not kinetics.limiting_potential and bulk.min() == bulk.max() > 0

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from wodnik.calibration.ageing import Material
 from wodnik.network.model import Network
 from wodnik.network.statements import statements
-from wodnik.site.elements import listed
 from wodnik.site.named_rows import named_rows
 from wodnik_connectors.errors import InputError
 from wodnik_connectors.numbers import parse_number
+from wodnik_connectors.wording import listed
 
 # The first that matches counts, so a lining or a ductile iron is not taken for plain iron.
 _MATERIALS = {

@@ -16,14 +16,13 @@ from wodnik.calibration.constants import WALL_KEY, Key
 from wodnik.calibration.model_file import write_hydraulics, write_wall_decay
 from wodnik.calibration.remodel import Remodelled
 from wodnik.network.model_text import ModelText
+from wodnik.site.draft import SENSOR_FILE, SITE_FILE
 from wodnik.site.keys import file_keys
 from wodnik.site.load import Site, load_site
 from wodnik.site.sensor import Quantity
 from wodnik.site.sensor_table import amended_table
 from wodnik_connectors.disk import read_bytes
 from wodnik_connectors.text import read_text
-
-SITE, SENSORS = "site.toml", "sensors.csv"
 
 
 def model_name(site: Site) -> str:
@@ -39,14 +38,14 @@ class SiteFiles:
         (folder / model_name(self._site)).write_bytes(self._model_file())
         table = self._sensor_table()
         # Without the mark, a spreadsheet would read it in the local code page.
-        (folder / SENSORS).write_text(table, "utf-8" if table.isascii() else "utf-8-sig")
-        (folder / SITE).write_text(self._settings(folder), "utf-8")
+        (folder / SENSOR_FILE).write_text(table, "utf-8" if table.isascii() else "utf-8-sig")
+        (folder / SITE_FILE).write_text(self._settings(folder), "utf-8")
 
     def loaded(self) -> Site:
         """Return the site as it will be read, so that what is judged is what is handed over."""
         with TemporaryDirectory() as folder:
             self.write(Path(folder))
-            return load_site(Path(folder) / SITE)
+            return load_site(Path(folder) / SITE_FILE)
 
     def _model_file(self) -> bytes:
         site = self._site
@@ -86,7 +85,7 @@ class SiteFiles:
             for key, path in file_keys(site.settings)
             if not Path(path).is_absolute()
         }
-        keys |= {("network",): model_name(site), ("sensors",): SENSORS}
+        keys |= {("network",): model_name(site), ("sensors",): SENSOR_FILE}
         opened = {network.links.ids[link] for link in self._model.opened}
         if opened & set(site.settings.closed):
             keys["closed",] = [name for name in site.settings.closed if name not in opened]

@@ -50,10 +50,8 @@ class Slopes:
         if kind == Kind.HEAD:
             return self._by_head(steady), np.ones(len(steady.wanted))
         if kind == Kind.SPREAD:
-            zone = self._zones.of_node
-            by_draw = -influence.by_inflow * influence.served
-            inside = (zone[:, None] == np.arange(len(self._zones))).astype(np.float64)
-            of_zone = (by_draw * steady.shares) @ inside @ inside.T
+            by_draw, inside = -influence.by_inflow * influence.served, self._zones.members
+            of_zone = (by_draw * steady.shares) @ inside.T @ inside
             return by_draw - of_zone, steady.shares * self._zones.at_nodes(steady.guess.demand)
         loss = extra_loss(kind, solver.model, self._friction, steady)
         return influence.by_push, -influence.conductance * loss

@@ -8,7 +8,7 @@ import numpy as np
 from wodnik.arrays import Bools, Floats, Ints
 from wodnik.calibration.filling import tank_filling
 from wodnik.calibration.hydrants import HydrantTest
-from wodnik.calibration.survey import Survey, operated_links
+from wodnik.calibration.survey import Survey
 from wodnik.hydraulics.plant import Plant
 from wodnik.sensors.inputs import InputReader, Inputs
 from wodnik.sensors.memory import Latest
@@ -40,7 +40,7 @@ class Snapshots:
     def __init__(self, roster: Roster, survey: Survey, fitted: Bools) -> None:
         """`fitted` is by interval and sensor: the readings that the fit may use."""
         self._roster, self._survey, self._reader = roster, survey, InputReader(roster)
-        self._operated = operated_links(roster)
+        self._operated = roster.operated
         self._heard = fitted.any(axis=0)
         self._compared = compared_sensors(roster)
         self._value = np.where(fitted & self._compared, survey.sound, np.nan)

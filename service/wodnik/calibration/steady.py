@@ -157,7 +157,7 @@ class SteadySolver:
         )
         modelled = self.heads @ solution.head + self.flows @ solution.flow
         target, sigma = self._targets(snapshot, modelled, noise, free)
-        draws = (zones.of_node == np.arange(len(zones))[:, None]) * shares * influence.served
+        draws = zones.members * shares * influence.served
         slopes = np.hstack(
             [-influence.by_inflow @ draws.T, influence.by_push[:, valves.links[free]]]
         )

@@ -37,7 +37,7 @@ class Survey:
     aside: Bools
     stand_in: Floats
     level: Floats  # by tank
-    is_open: Bools  # by link of `operated_links`, as is `setting`
+    is_open: Bools  # by operated link, as is `setting`
     setting: Floats
     throttle: Floats  # by driven valve
     demand: Floats  # by zone: what its unmetered customers draw
@@ -68,12 +68,6 @@ class Survey:
         return np.where(self.faulty, np.nan, self.measured)
 
 
-def operated_links(roster: Roster) -> Ints:
-    """Return the links that a control or a sensor moves. All others stand as the model has them."""
-    sensed = roster.index[(roster.is_discrete | roster.on_pump) & ~roster.is_check].tolist()
-    return np.array(sorted({*roster.site.network.controlled_links, *sensed}), np.int64)
-
-
 def survey(
     site: Site,
     zones: Zones,
@@ -87,7 +81,7 @@ def survey(
 ) -> Survey:
     """`zones` are the first model's, so that all surveys speak of the same ones."""
     twin = ObservedTwin(site, taped=taped)
-    operated = operated_links(twin.roster)
+    operated = twin.roster.operated
     rows: list[dict[str, object]] = []
     for state, _ in replay(twin, readings, start=start, end=end):
         rows.append(_row(twin.moment, zones, operated))
@@ -102,7 +96,7 @@ def survey(
     return Survey(roster=twin.roster, tape=twin.tape, **columns)
 
 
-def _row(moment: Moment, zones: Zones, operated: Ints) -> dict[str, object]:
+def _row(moment: Moment, zones: Zones, operated: Bools) -> dict[str, object]:
     said, settled = moment
     state, model, compared = settled.state, settled.model, settled.compared
     drawn = zones.total(np.maximum(model.wanted, 0.0) * (zones.weight > 0))

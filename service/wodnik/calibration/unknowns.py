@@ -11,7 +11,6 @@ from wodnik.calibration.groups import Group
 from wodnik.calibration.parameters import Kind, Parameter
 from wodnik.calibration.remodel import loses_by_setting, loss_coefficient
 from wodnik.calibration.snapshots import compared_sensors
-from wodnik.calibration.survey import operated_links
 from wodnik.demand.zones import Zones
 from wodnik.network.model import LinkKind, Network, NodeKind
 from wodnik.network.topology import nearest_source
@@ -96,7 +95,7 @@ def demand_areas(roster: Roster, zones: Zones) -> Iterator[Parameter]:
 def standing_links(roster: Roster) -> Bools:
     """Return the links that nothing moves, whose state only the model vouches for."""
     standing: Bools = roster.site.network.links.kind != LinkKind.PUMP
-    standing[operated_links(roster)] = standing[roster.valve[roster.valve >= 0]] = False
+    standing[roster.operated] = standing[roster.valve[roster.valve >= 0]] = False
     return standing
 
 

@@ -16,9 +16,9 @@ from wodnik.calibration.hydraulic_fit import is_beyond_a_datum
 from wodnik.calibration.parameters import Kind
 from wodnik.calibration.suspects import MOST_FAULTS
 from wodnik.calibration.unknowns import ALL_PIPES, MOST_DATUM
-from wodnik.site.elements import listed
 from wodnik.site.sensor import DEFAULT_TOLERANCE, HEADS, Quantity
 from wodnik.units import spell_duration
+from wodnik_connectors.wording import listed
 
 _LEAST_PERIOD = timedelta(hours=20)  # a night and a peak
 _FEWEST_READINGS = 12

@@ -2,12 +2,11 @@
 
 import getpass
 from enum import StrEnum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wodnik.cli.options import SiteFile, duration_option
+from wodnik.cli.options import SiteFile, StoreDir, duration_option
 from wodnik.cli.output import say
 from wodnik.cli.run import DATA_DIR
 from wodnik_connectors.errors import InputError
@@ -29,7 +28,7 @@ def alarms(
     site_file: SiteFile,
     task: Annotated[Task, typer.Argument(metavar="TASK")] = Task.LIST,
     ids: Annotated[list[str] | None, typer.Argument(metavar="ID", show_default=False)] = None,
-    data_dir: Annotated[Path, typer.Option(metavar="DIR", help="As for wodnik run.")] = DATA_DIR,
+    data_dir: StoreDir = DATA_DIR,
     duration: Annotated[
         str | None, typer.Option("--for", metavar="8h", help="How long to shelve, up to 24h.")
     ] = None,

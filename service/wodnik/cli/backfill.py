@@ -1,21 +1,14 @@
 """wodnik backfill"""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from wodnik.cli.options import SiteFile
+from wodnik.cli.options import SiteFile, StoreDir, TelemetryFiles
 from wodnik.cli.output import say, say_list
 from wodnik.cli.run import DATA_DIR
 
 
 def backfill(
     site_file: SiteFile,
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Telemetry files.", show_default=False)
-    ],
-    data_dir: Annotated[Path, typer.Option(metavar="DIR", help="As for wodnik run.")] = DATA_DIR,
+    files: TelemetryFiles,
+    data_dir: StoreDir = DATA_DIR,
 ) -> None:
     """Give a live twin the readings that it missed, whether it is running or not."""
     from wodnik.runtime import backfill as filling
@@ -23,7 +16,7 @@ def backfill(
     from wodnik.runtime.timetable import system_clock
     from wodnik.site.clock import iso
     from wodnik.site.load import load_site
-    from wodnik_connectors.telemetry.batch import counted
+    from wodnik_connectors.wording import counted
 
     site = load_site(site_file)
     with visit_store(data_dir) as store:

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
+from wodnik.cli.options import StoreDir
 from wodnik.cli.output import say
 from wodnik.cli.run import DATA_DIR
 
 _File = Annotated[Path, typer.Argument(metavar="FILE", show_default=False)]
-_DataDir = Annotated[Path, typer.Option(metavar="DIR", help="As for wodnik run.")]
 
 
-def backup(file: _File, data_dir: _DataDir = DATA_DIR) -> None:
+def backup(file: _File, data_dir: StoreDir = DATA_DIR) -> None:
     """Copy a twin's store into a new file, whether it is running or not."""
     from wodnik.runtime.store.backup import back_up
 
@@ -20,7 +20,7 @@ def backup(file: _File, data_dir: _DataDir = DATA_DIR) -> None:
     say(f"Wrote {file}, of {file.stat().st_size / 1e6:,.1f} MB.")
 
 
-def restore(file: _File, data_dir: _DataDir = DATA_DIR) -> None:
+def restore(file: _File, data_dir: StoreDir = DATA_DIR) -> None:
     """Put a backup in the place of a twin's store, whether it is running or not."""
     from wodnik.runtime.store import FILE_NAME
     from wodnik.runtime.store import backup as backups

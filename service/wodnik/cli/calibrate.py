@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wodnik.cli.long_run import progress, result_files
+from wodnik.cli.long_run import files_of, progress, result_files
 from wodnik.cli.options import Out, SiteFile, earliest, period_options
 from wodnik.cli.output import say, say_list
 from wodnik.cli.starting_state import readings_of
@@ -119,15 +119,15 @@ def _stored(site: "Site", folder: Path) -> tuple["Telemetry", datetime, datetime
 def _calibrate(brief: "Brief", out: Path, inputs: Sequence[Path], notes: Sequence[str]) -> None:
     from wodnik.calibration import calibrate as calibration
     from wodnik.calibration.estimates import estimates
-    from wodnik.calibration.site_files import SENSORS, SITE, model_name
+    from wodnik.calibration.site_files import model_name
     from wodnik.calibration.verdict import Outcome, verdict
+    from wodnik.site.draft import SENSOR_FILE, SITE_FILE
     from wodnik.web import calibration_wording as words
     from wodnik.web.calibration_csv import write_parameters, write_suspects
     from wodnik.web.calibration_report import write_calibration_report
 
-    settings, folder = brief.site.settings, brief.site_file.parent
-    own = [brief.site_file, folder / settings.network, folder / (settings.sensors or "")]
-    names = SITE, model_name(brief.site), SENSORS
+    own = files_of(brief.site, brief.site_file)
+    names = SITE_FILE, model_name(brief.site), SENSOR_FILE
     _refuse_others_work(out, names)
     report, parameters, suspects, *site_files = result_files(
         out, _REPORT, _PARAMETERS, _SUSPECTS, *names, inputs=[*own, *inputs]
@@ -154,6 +154,8 @@ def _calibrate(brief: "Brief", out: Path, inputs: Sequence[Path], notes: Sequenc
     if judged.outcome == Outcome.PASS:
         say(f"\n{judged.outcome}", style="bold green")
     say_list(judged.outcome, judged.reasons, style="bold yellow")
+    if judged.outcome == Outcome.FAIL:
+        say(f"\n{words.AFTER_A_FAIL}")
     what = (
         "the calibrated site" if judged.outcome == Outcome.PASS else "a site that has not passed,"
     )

@@ -121,8 +121,8 @@ def _check_history(
 
 
 def _doubts(every: Mapping[str, "Series"], start: int) -> Iterator[str]:
-    from wodnik.site.elements import listed
     from wodnik.units import DAY, WEEK
+    from wodnik_connectors.wording import listed
 
     known = {tag: series.times for tag, series in every.items() if len(series.times)}
     doubts = {

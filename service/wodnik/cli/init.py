@@ -104,7 +104,7 @@ def _create(path: Path, text: str) -> None:
 
 
 def _say_proposals(proposals: Sequence["Proposal"]) -> None:
-    from wodnik.site.elements import listed
+    from wodnik_connectors.wording import listed
 
     if not proposals:
         say("There are no tags yet: add a row to the sensor table for each.")

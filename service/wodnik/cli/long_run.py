@@ -1,12 +1,16 @@
 """What the commands that work for a while share: a folder for results, and a progress bar."""
 
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from wodnik.cli.output import console
 from wodnik_connectors.errors import InputError
+
+if TYPE_CHECKING:
+    from wodnik.site.load import Site
 
 
 def result_files(folder: Path, *names: str, inputs: Sequence[Path]) -> list[Path]:
@@ -23,6 +27,17 @@ def result_files(folder: Path, *names: str, inputs: Sequence[Path]) -> list[Path
     for path in paths:
         path.unlink(missing_ok=True)
     return paths
+
+
+def files_of(site: "Site", site_file: Path) -> list[Path]:
+    """Return the site's own files, which no result may replace."""
+    names = filter(None, (site.settings.network, site.settings.sensors))
+    return [site_file, *(site_file.parent / name for name in names)]
+
+
+def write_json(file: Path, found: object) -> None:
+    text = json.dumps(found, indent=2, ensure_ascii=False, allow_nan=False)
+    file.write_text(f"{text}\n", encoding="utf-8")
 
 
 class Bar(Protocol):

@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 
 SiteFile = Annotated[Path, typer.Argument(metavar="SITE.toml", show_default=False)]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.", show_default=False)]
+StoreDir = Annotated[Path, typer.Option(metavar="DIR", help="As for wodnik run.")]
+TelemetryFiles = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="Telemetry files.", show_default=False)
+]
 TelemetryKeys = Annotated[
     list[str] | None,
     typer.Option(metavar="KEY=VALUE", help="A key of [telemetry]. May be repeated."),

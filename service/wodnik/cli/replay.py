@@ -1,21 +1,18 @@
 """wodnik replay"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wodnik.cli.long_run import progress, result_files
-from wodnik.cli.options import Out, SiteFile, earliest, period_options
+from wodnik.cli.long_run import files_of, progress, result_files
+from wodnik.cli.options import Out, SiteFile, TelemetryFiles, earliest, period_options
 from wodnik.cli.output import say, say_list
 from wodnik.cli.starting_state import readings_of
 
 
 def replay(
     site_file: SiteFile,
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Telemetry files.", show_default=False)
-    ],
+    files: TelemetryFiles,
     out: Out,
     since: Annotated[
         str | None, typer.Option("--from", metavar="TIME", help="Default: the first reading.")
@@ -44,7 +41,7 @@ def replay(
     first = earliest(site, first, last, start, end)
     start, end = stepping.span(site, start or first, end or last)
     twin, recorder = Twin(site), ReplayRecorder(site)
-    inputs = [*files, site_file.parent / (site.settings.sensors or "")]
+    inputs = [*files, *files_of(site, site_file)]
     comparison_file, zone_file, alarm_file, report_file = result_files(
         out, "comparison.csv", "zones.csv", "alarms.csv", "report.html", inputs=inputs
     )

@@ -1,6 +1,5 @@
 """wodnik search outage, criticality and boosters"""
 
-import json
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import AbstractContextManager, contextmanager
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from wodnik.cli.long_run import progress, result_files
+from wodnik.cli.long_run import files_of, progress, result_files, write_json
 from wodnik.cli.options import Out, SiteFile, blaming
 from wodnik.cli.output import complain, say
 from wodnik.cli.starting_state import DataDir, Files, starting_state
@@ -54,8 +53,8 @@ def outage(
 ) -> None:
     """Find the longest that a source can be off before service fails, and write outage.json."""
     from wodnik.scenarios.searches.outage import longest_outage, outage_scenario
-    from wodnik.site.elements import listed
     from wodnik.site.load import load_site
+    from wodnik_connectors.wording import listed
 
     site = load_site(site_file)
     sources = [site.network.nodes.ids[node] for node in site.network.sources]
@@ -172,7 +171,7 @@ def _ready(
     workers: int | None,
     dask: str | None,
 ) -> Iterator[_Ready]:
-    inputs = [*(files or ()), site_file.parent / (site.settings.sensors or "")]
+    inputs = [*(files or ()), *files_of(site, site_file)]
     try:
         with _executor(workers, dask) as executor:
             [file] = result_files(out, name, inputs=inputs)
@@ -195,9 +194,7 @@ def _executor(workers: int | None, dask: str | None) -> AbstractContextManager[E
 def _write_json(on: _Ready, found: dict[str, Any]) -> None:
     from wodnik.site.clock import iso
 
-    found = {"start": iso(on.state.time), **found}
-    text = json.dumps(found, indent=2, ensure_ascii=False, allow_nan=False)
-    on.file.write_text(f"{text}\n", encoding="utf-8")
+    write_json(on.file, {"start": iso(on.state.time), **found})
 
 
 def _tell(on: _Ready, sentences: tuple[str, ...]) -> None:

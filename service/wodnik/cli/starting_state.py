@@ -47,8 +47,8 @@ def starting_state(
 
 def readings_of(site: "Site", files: Sequence[Path]) -> tuple["Telemetry", datetime, datetime]:
     """Return telemetry that has readings of the site's sensors, with its first and last time."""
-    from wodnik.site.elements import listed
     from wodnik.twin.replay import read_telemetry
+    from wodnik_connectors.wording import listed
 
     names = listed([file.name for file in files])
     if not site.sensors:

@@ -1,12 +1,11 @@
 """wodnik whatif"""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wodnik.cli.long_run import progress, result_files
+from wodnik.cli.long_run import files_of, progress, result_files, write_json
 from wodnik.cli.options import Out, SiteFile
 from wodnik.cli.output import say
 from wodnik.cli.starting_state import DataDir, Files, starting_state
@@ -30,7 +29,7 @@ def whatif(
     from wodnik.web.what_if_report import write_what_if_report
 
     scenario = load_scenario(site, scenario_file)
-    inputs = [scenario_file, *(files or ()), site_file.parent / (site.settings.sensors or "")]
+    inputs = [scenario_file, *(files or ()), *files_of(site, site_file)]
     nodes_file, baseline_file, summary_file, report_file = result_files(
         out, "nodes.csv", "baseline.csv", "summary.json", "report.html", inputs=inputs
     )
@@ -40,8 +39,7 @@ def whatif(
 
     write_outcome(nodes_file, site.network.nodes.ids, answer.scenario)
     write_outcome(baseline_file, site.network.nodes.ids, answer.baseline)
-    summary = json.dumps(answer.summary, indent=2, ensure_ascii=False, allow_nan=False)
-    summary_file.write_text(f"{summary}\n", encoding="utf-8")
+    write_json(summary_file, answer.summary)
     write_what_if_report(report_file, site, scenario, answer)
 
     say(f"\n{scenario.name}, from {answer.summary['start']}", style="bold")

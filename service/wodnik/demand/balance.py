@@ -1,6 +1,6 @@
 """Each zone's balance, from the readings alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -20,6 +20,9 @@ class ZoneBalance:
     metered: float | None  # by customers with a meter
     unmetered: float | None  # what those leave for all other customers, and for leaks
     estimated: float | None  # the same, as the model has it
+
+
+ZONE_TERMS = tuple(field.name for field in fields(ZoneBalance))
 
 
 class Balancer:
@@ -51,9 +54,10 @@ class Balancer:
         terms = np.array(
             [inflow, storage, metered, inflow - storage - metered, estimated]
         ).T.tolist()
-        names = ("inflow", "storage", "metered", "unmetered", "estimated")
         return {
-            zone: ZoneBalance(**{n: v if v == v else None for n, v in zip(names, row, strict=True)})
+            zone: ZoneBalance(
+                **{n: v if v == v else None for n, v in zip(ZONE_TERMS, row, strict=True)}
+            )
             for zone, row in zip(zones.names, terms, strict=True)
         }
 

@@ -21,7 +21,7 @@ class Linear:
         roster, network, zones = setting.roster, setting.roster.site.network, setting.zones
         self._zones, solution, filling = len(zones), trial.solution, problem.filling
         valves, links = setting.valves.links[problem.free], network.links
-        draws = (zones.of_node == np.arange(len(zones))[:, None]) * problem.shares
+        draws = zones.members * problem.shares
         self.response = response = setting.linearisation.respond(
             solution, trial.plant, trial.wanted, draws=draws, free_valves=valves, lifts=_NONE
         )

@@ -1,12 +1,13 @@
 """The zones that the meters and the shut links cut the network into."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from wodnik.arrays import Bools, Floats, Ints
-from wodnik.network.model import LinkKind, Network, NodeKind
+from wodnik.network.model import Network, NodeKind
 from wodnik.network.topology import components
 from wodnik.sensors.roster import Roster, Sets
 
@@ -31,7 +32,7 @@ class Zones:
     def find(cls, roster: Roster) -> Self:
         network, links = roster.site.network, roster.site.network.links
         meters = roster.index[roster.is_flow & ~roster.is_check]
-        joining = _can_open(roster)
+        joining = roster.can_open.copy()
         joining[meters] = False
         part = components(network, joining)
         base = _mean_demand(network)
@@ -69,6 +70,11 @@ class Zones:
             has_customers=network.has_customers | (has_none & (weight > 0)),
         )
 
+    @cached_property
+    def members(self) -> Floats:
+        """[zone, node]: 1 where the node is in the zone."""
+        return np.asarray(self.of_node == np.arange(len(self))[:, None], np.float64)
+
     def near(self, roster: Roster) -> tuple[Bools, Bools]:
         """Return [sensor, sensor]: of one family and in one zone, and then in zones that adjoin."""
         inside = (self.of_sensor[:, :, None] == np.arange(len(self))).any(axis=1).astype(np.float64)
@@ -93,16 +99,6 @@ class Zones:
     def at_nodes(self, by_zone: Floats) -> Floats:
         """Give each node its zone's value, or zero where it has no zone."""
         return np.append(by_zone, 0.0)[self.of_node]
-
-
-def _can_open(roster: Roster) -> Bools:
-    network, site = roster.site.network, roster.site
-    joining: Bools = network.links.is_open | (network.links.kind == LinkKind.PUMP)
-    joining[list(network.controlled_links)] = True
-    joining[roster.index[roster.is_discrete & ~roster.is_check]] = True
-    joining[roster.valve[roster.valve >= 0]] = True
-    joining[[network.links.index[name] for name in site.settings.closed]] = False
-    return joining
 
 
 def _mean_demand(network: Network) -> Floats:

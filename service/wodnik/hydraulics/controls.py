@@ -21,9 +21,7 @@ class Controls:
     def __init__(self, network: Network, project: Project) -> None:
         self._network, self._project = network, project
         self._controls = [control for control in network.controls if not control.is_timed]
-        actions = [control.action for control in self._controls]
-        actions += [a for rule in network.rules for a in rule.then + rule.otherwise if a]
-        every = [*actions, *(control.action for control in network.controls)]
+        every = network.actions
         self._opens_wide = {
             action.link for action in every if action.opens and action.setting is None
         }

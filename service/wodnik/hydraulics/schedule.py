@@ -115,7 +115,7 @@ def _restarts(network: Network) -> Iterator[_Timer]:
     """Put each link that only `AT TIME` moves back as the file has it when a cycle starts."""
     by_time = {c.action.link for c in network.controls if c.trigger == Trigger.TIME}
     by_time -= {c.action.link for c in network.controls if c.trigger != Trigger.TIME}
-    by_time -= {a.link for rule in network.rules for a in rule.then + rule.otherwise if a}
+    by_time -= {a.link for rule in network.rules for a in rule.actions}
     for link in sorted(by_time):
         is_open, setting = bool(network.links.is_open[link]), float(network.links.setting[link])
         action = Action(link, is_open, setting if is_open and not math.isnan(setting) else None)

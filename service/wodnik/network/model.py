@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wodnik.arrays import Bools, Floats, Ints
-from wodnik.network.operation import Control, Patterns, Rule
+from wodnik.network.operation import Action, Control, Patterns, Rule
 
-# "Chemical" is EPANET's default name. Chloride, chlorite, chlorate and chloroform are others.
 # Whole words, for chloride and chloroform are other things. "Chemical" is the default name.
 _CHLORINE = re.compile(
     r"^chemical$|(?<![a-z])(free|total|mono|res|residual)?"
@@ -248,12 +247,21 @@ class Network:
         return result
 
     @cached_property
+    def holds_water(self) -> Bools:
+        """By vessel: the links, and then the tanks."""
+        return np.append(self.links.is_pipe, np.ones(len(self.tanks), np.bool_))
+
+    @cached_property
+    def actions(self) -> tuple[Action, ...]:
+        """All that the controls and the rules can do."""
+        of_rules = (action for rule in self.rules for action in rule.actions)
+        return (*(control.action for control in self.controls), *of_rules)
+
+    @cached_property
     def controlled_links(self) -> frozenset[int]:
         """The links that a control, a rule or a pattern moves."""
-        actions = [control.action for control in self.controls]
-        actions += [a for rule in self.rules for a in rule.then + rule.otherwise if a]
         paced = np.flatnonzero(self.links.speed_pattern).tolist()
-        return frozenset([*(action.link for action in actions), *paced])
+        return frozenset([*(action.link for action in self.actions), *paced])
 
     @cached_property
     def layout(self) -> str:

@@ -85,3 +85,7 @@ class Rule(NamedTuple):
     otherwise: tuple[Action | None, ...]
     moments: tuple[Moment, ...]
     latest_time: int  # the greatest time since hour 0 that a premise names
+
+    @property
+    def actions(self) -> list[Action]:
+        return [action for action in self.then + self.otherwise if action]

@@ -1,12 +1,12 @@
 """A water quality model, and the one that a model file describes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from wodnik.arrays import Floats
-from wodnik.network.model import Mixing, Network, Source, SourceKind, Tank
+from wodnik.network.model import Mixing, Network, Source, SourceKind
 from wodnik.quality.reactions import Kinetics
 from wodnik.quality.species import AGE, CHLORINE, CHLORINE_HIGH, Species
 from wodnik.quality.tanks import PLUG_FLOW, Tanks
@@ -41,7 +41,7 @@ def recipe_as_written(network: Network) -> Recipe:
         feeds[node] = np.zeros(len(species.names))
     for node, chlorine in reservoir_chlorine(network).items():
         feeds[node][[CHLORINE, CHLORINE_HIGH, AGE]] = chlorine, chlorine, initial[node, AGE]
-    tanks = tanks_of(network, {})
+    tanks = tanks_of(network, [TankModel(t.mixing, t.inlet_fraction) for t in network.tanks])
     return Recipe(species, kinetics_of(network), tanks, initial, feeds, chemistry.sources)
 
 
@@ -73,12 +73,10 @@ def kinetics_of(network: Network) -> Kinetics:
     )
 
 
-def tanks_of(network: Network, chosen: Mapping[int, TankModel]) -> Tanks:
-    """Return each tank as the file has it, unless a model is `chosen` for its node."""
+def tanks_of(network: Network, models: Sequence[TankModel]) -> Tanks:
     count = len(network.tanks)
     tanks = Tanks(np.zeros(count, np.int64), np.zeros(count), np.zeros((count, 3)), np.ones(count))
-    for number, tank in enumerate(network.tanks):
-        model = chosen.get(tank.node) or _as_written(tank)
+    for number, (tank, model) in enumerate(zip(network.tanks, models, strict=True)):
         inlet, dead = model.inlet_fraction, model.dead_fraction
         parts = {
             Mixing.COMPLETE: [1.0],
@@ -91,7 +89,3 @@ def tanks_of(network: Network, chosen: Mapping[int, TankModel]) -> Tanks:
         if model.mixing in (Mixing.FIFO, Mixing.SHORT_CIRCUIT):
             tanks.bypass[number] = model.bypass_fraction
     return tanks
-
-
-def _as_written(tank: Tank) -> TankModel:
-    return TankModel(tank.mixing, tank.inlet_fraction)

@@ -59,7 +59,7 @@ def site_recipe(site: Site) -> SiteRecipe:
     return SiteRecipe(
         species=species,
         kinetics=kinetics,
-        tanks=tanks_of(network, _tank_models(site)),
+        tanks=tanks_of(network, tank_models(site)),
         initial=initial,
         feeds=dict.fromkeys(metered, unknown) | feeds,
         sources=sources,
@@ -168,8 +168,9 @@ def _give_slowest_decay(
     constants = [feed[decay] for feed in feeds if feed[share]]
     if len(constants) < len(feeds):
         first_order = (kinetics.order == 1).all() and kinetics.limiting_potential == 0
-        holds_water = np.pad(network.links.is_pipe, (0, len(network.tanks)), constant_values=True)
-        constants.append(max(0.0, -kinetics.bulk[holds_water].max()) if first_order else 0.0)
+        constants.append(
+            max(0.0, -kinetics.bulk[network.holds_water].max()) if first_order else 0.0
+        )
     unknown[[decay, share]] = min(constants), 1.0
 
 
@@ -191,12 +192,14 @@ def _kinetics(site: Site) -> Kinetics:
     return kinetics
 
 
-def _tank_models(site: Site) -> dict[int, TankModel]:
-    return {
-        site.network.nodes.index[name]: TankModel(
-            Mixing[tank.mixing.upper()],
-            **tank.model_dump(exclude={"mixing", "low", "high"}, exclude_none=True),
-        )
-        for name, tank in site.settings.tank.items()
-        if tank.mixing
-    }
+def tank_models(site: Site) -> list[TankModel]:
+    """Each tank is as the model file has it, unless site.toml gives its mixing."""
+    models = []
+    for tank in site.network.tanks:
+        own = site.settings.tank.get(site.network.nodes.ids[tank.node])
+        if own and own.mixing:
+            fractions = own.model_dump(exclude={"mixing", "low", "high"}, exclude_none=True)
+            models.append(TankModel(Mixing[own.mixing.upper()], **fractions))
+        else:
+            models.append(TankModel(tank.mixing, tank.inlet_fraction))
+    return models

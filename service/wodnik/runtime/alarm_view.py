@@ -11,7 +11,6 @@ from wodnik.runtime.desk import Desk, Listed, UnknownAlarmError
 from wodnik.runtime.diagnosis_view import diagnosis_resource
 from wodnik.runtime.store import Store, from_stamp, to_stamp
 from wodnik.site.load import Site
-from wodnik.site.sensor import ON_LINKS
 from wodnik.web.resources import AlarmRow, Place, TrailRow
 from wodnik.web.views import NotFoundError
 
@@ -21,10 +20,7 @@ _WHOLE_TRAIL = 10**9
 class AlarmView:
     def __init__(self, site: Site, store: Store, desk: Desk) -> None:
         self._site, self._network, self._store, self._desk = site, site.network, store, desk
-        self._sensors = {
-            s.tag: Place(on="link" if s.quantity in ON_LINKS else "node", element=s.element)
-            for s in site.sensors
-        }
+        self._sensors = {s.tag: Place(on=s.on, element=s.element) for s in site.sensors}
 
     def page(self, since: datetime | None, rows: slice) -> tuple[list[AlarmRow], int]:
         if since is None:

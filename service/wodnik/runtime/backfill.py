@@ -8,11 +8,10 @@ from typing import NamedTuple
 from wodnik.runtime.intake import latest_credible
 from wodnik.runtime.store import Store
 from wodnik.site.clock import iso
-from wodnik.site.elements import listed
 from wodnik.site.load import Site
 from wodnik.twin.replay import read_telemetry
 from wodnik_connectors.errors import InputError
-from wodnik_connectors.telemetry.batch import counted
+from wodnik_connectors.wording import counted, listed
 
 _IN_A_TRANSACTION = 5_000  # readings; the twin's own writes wait for each
 

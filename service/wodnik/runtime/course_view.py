@@ -6,11 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from wodnik.demand.balance import ZONE_TERMS
 from wodnik.network.model import Network
 from wodnik.runtime.frame_table import FrameTable
-from wodnik.runtime.frames import ZONE_TERMS, Kind
-from wodnik.runtime.shown import FLOW, UNITS, bores, of_difference, reason, shown
+from wodnik.runtime.frames import Kind
+from wodnik.runtime.shown import FLOW, UNITS, bores, of_difference, shown
 from wodnik.runtime.store import Store
+from wodnik.sensors.health import REASONS
 from wodnik.site.elements import find_link, find_node
 from wodnik.site.load import Site
 from wodnik.site.sensor import HEADS, Sensor
@@ -45,7 +47,7 @@ class CourseView:
             measured=shown(np.where(is_new, course["measured"], np.nan), sensor.unit),
             modelled=shown(course["modelled"], sensor.unit),
             tolerance=shown(tolerance, of_difference(sensor.unit)),
-            set_aside=[reason(fault) for fault in faults],
+            set_aside=[REASONS[fault] for fault in faults],
         )
         return [*past, *ahead]
 

@@ -3,7 +3,6 @@
 from wodnik.alarms.diagnosis import Cause, Diagnosis, Explanation
 from wodnik.scenarios.scenario import Do
 from wodnik.site.load import Site
-from wodnik.site.sensor import ON_LINKS
 from wodnik.units import LITRE
 from wodnik.web import resources as api
 
@@ -35,8 +34,7 @@ def _explanation(site: Site, explanation: Explanation) -> api.Explanation:
     size = float(f"{size:.3g}")
     if cause == Cause.SENSOR:
         if sensor := next((s for s in site.sensors if s.tag == element), None):
-            on = "link" if sensor.quantity in ON_LINKS else "node"
-            place, unit = api.Place(on=on, element=sensor.element), sensor.unit.name
+            place, unit = api.Place(on=sensor.on, element=sensor.element), sensor.unit.name
     elif element in site.network.links.index:
         place = api.Place(on="link", element=element)
         action = {"type": str(_ACTIONS[cause]), "element": element}

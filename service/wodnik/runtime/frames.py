@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wodnik.demand.balance import ZoneBalance
+from wodnik.demand.balance import ZONE_TERMS
 from wodnik.demand.zones import Zones
 from wodnik.quality.site_recipe import site_recipe
 from wodnik.scenarios.outcome import Outcome, main_source
@@ -23,7 +23,6 @@ from wodnik.twin.state import State
 from wodnik.units import DAY, HOUR, MINUTE
 
 PAST = 2 * DAY
-ZONE_TERMS = tuple(field.name for field in fields(ZoneBalance))
 FIT_TERMS = tuple(field.name for field in fields(Theil))
 _OF_NODES = ("head", "pressure", "demand", "chlorine", "thm", "age")
 # Each divides the next, so a time that is kept at one pace is kept at every quicker one.

@@ -7,14 +7,16 @@ import numpy as np
 
 from wodnik.alarms.limits import tank_limits
 from wodnik.arrays import Floats
+from wodnik.demand.balance import ZONE_TERMS
 from wodnik.runtime.frame_table import FrameTable
-from wodnik.runtime.frames import FIT_TERMS, ZONE_TERMS, Kind, Record
-from wodnik.runtime.shown import FLOW, METRE, UNITS, bores, of_difference, one_shown, reason, shown
+from wodnik.runtime.frames import FIT_TERMS, Kind, Record
+from wodnik.runtime.shown import FLOW, METRE, UNITS, bores, of_difference, one_shown, shown
 from wodnik.runtime.store import Store
+from wodnik.sensors.health import REASONS
 from wodnik.sensors.theil import Theil
 from wodnik.site.clock import utc
 from wodnik.site.load import Site
-from wodnik.site.sensor import ON_LINKS, Role, Sensor
+from wodnik.site.sensor import Role, Sensor
 from wodnik.units import Unit
 from wodnik.web import resources as api
 from wodnik.web.network_resource import network_resource
@@ -161,12 +163,12 @@ def _sensor(sensor: Sensor, record: Record, at: int, time: datetime) -> api.Sens
         tag=sensor.tag,
         quantity=sensor.quantity,
         element=sensor.element,
-        on="link" if sensor.quantity in ON_LINKS else "node",
+        on=sensor.on,
         role=sensor.role,
         unit=unit.name,
         time=time,
         health=_health(record, at),
-        set_aside=reason(record["fault"][at]),
+        set_aside=REASONS[record["fault"][at]],
         last_heard=utc(heard) if math.isfinite(heard) else None,
         measured=one_shown(record["measured"][at], unit) if record["stands"][at] else None,
         modelled=one_shown(record["modelled"][at], unit),

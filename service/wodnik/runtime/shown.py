@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from wodnik.arrays import Floats
 from wodnik.network.model import LinkKind, Network
-from wodnik.sensors.health import Fault
 from wodnik.units import HOUR, LITRE, MICROGRAM_PER_LITRE, Unit
 
 METRE, FLOW = Unit("m", 1), Unit("L/s", LITRE)
@@ -49,7 +48,3 @@ def bores(network: Network) -> Floats:
     """Return each link's cross-section, and NaN for a pump, which has no velocity."""
     links = network.links
     return np.where(links.kind == LinkKind.PUMP, np.nan, np.pi / 4 * links.diameter**2)
-
-
-def reason(fault: int) -> str | None:
-    return Fault(int(fault)).name.lower() if fault else None

@@ -1,10 +1,8 @@
 """What the worker process does. It keeps nothing from one job to the next."""
 
 import faulthandler
-import multiprocessing
 import os
 import signal
-import threading
 import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -12,6 +10,7 @@ from datetime import datetime
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
+from wodnik.processes import NICENESS, end_with_parent
 from wodnik.runtime.stop import SIGNALS
 from wodnik_connectors.errors import InputError
 from wodnik_connectors.readings import Reading
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
     from wodnik.twin.results import Comparison
     from wodnik.twin.twin import Twin
 
-_NICENESS = 10  # a tenth of a core that the live step wants, and all of one that it does not
 
 Answer_co = TypeVar("Answer_co", covariant=True)
 
@@ -76,7 +74,7 @@ def serve(pipe: Connection) -> None:
     # Ctrl-C reaches the whole process group, but when this process ends is for its parent to say.
     for number in SIGNALS:
         signal.signal(number, signal.SIG_IGN)
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+    end_with_parent()
     faulthandler.enable()
     from wodnik.twin.twin import Twin  # only now: it takes a second, which Ctrl-C could fall in
 
@@ -99,7 +97,7 @@ def serve(pipe: Connection) -> None:
 
 def serve_in_background(pipe: Connection) -> None:
     if hasattr(os, "nice"):  # Windows has none
-        os.nice(_NICENESS)
+        os.nice(NICENESS)
     serve(pipe)
 
 
@@ -123,9 +121,3 @@ def perform(twin: "Twin", job: Job) -> Stepped:
         result_lines(twin.site, results, is_first=is_first),
         framer_of(twin.site).of_step(state, results),
     )
-
-
-def _die_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)

@@ -18,7 +18,7 @@ from wodnik.twin.twin import Twin
 from wodnik.web.resources import Uploaded
 from wodnik.web.views import NoStateError
 from wodnik_connectors.errors import InputError
-from wodnik_connectors.telemetry.batch import counted
+from wodnik_connectors.wording import counted
 
 
 class _Backfill(NamedTuple):

@@ -11,7 +11,7 @@ from wodnik.scenarios.export_controls import control_sections
 from wodnik.scenarios.export_draft import Draft
 from wodnik.scenarios.export_plant import plant_sections
 from wodnik.scenarios.export_water import water_sections
-from wodnik.scenarios.scenario import horizon
+from wodnik.scenarios.scenario import duration_of
 from wodnik.site.clock import iso
 from wodnik.toolkit.codes import Option
 from wodnik.toolkit.project import Project
@@ -64,10 +64,7 @@ def export_wntr(twin: Twin, state: State, *, hours: float = 24) -> Any:
 
 
 def _model(twin: Twin, state: State, hours: float) -> tuple[str, list[str]]:
-    try:
-        duration = horizon(hours)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    duration = duration_of(hours)
     with Project(twin.site.network.toolkit_text) as project:
         draft = Draft(branch_of(twin, state), project, duration)
         plant_sections(draft)

@@ -10,11 +10,11 @@ from wodnik.network.statements import KNOWN_SECTIONS, statements
 from wodnik.scenarios.orders import ScenarioOrders
 from wodnik.scenarios.run import legs_of
 from wodnik.scenarios.scenario import default_step
-from wodnik.site.elements import listed
 from wodnik.toolkit.codes import Count
 from wodnik.toolkit.project import Project
 from wodnik.twin.branch import Branch
 from wodnik.units import HOUR, MINUTE
+from wodnik_connectors.wording import listed
 
 _ON_A_LINE = 8
 _DECIMALS = 6  # of a multiplier

@@ -5,6 +5,7 @@ import numpy as np
 from wodnik.arrays import Floats
 from wodnik.network.model import Mixing, NodeKind, SourceKind
 from wodnik.quality.dosing import Doser
+from wodnik.quality.site_recipe import tank_models
 from wodnik.quality.species import ABSENT, CHLORINE
 from wodnik.scenarios.export_draft import Draft
 from wodnik.toolkit.codes import Option
@@ -106,11 +107,9 @@ def _commonest(values: Floats) -> float:
 
 
 def _mixing(draft: Draft) -> None:
-    network, chosen, lost = draft.network, draft.branch.site.settings.tank, []
-    for tank in network.tanks:
-        mixing, inlet = tank.mixing, tank.inlet_fraction
-        if (own := chosen.get(network.nodes.ids[tank.node])) and own.mixing:
-            mixing, inlet = Mixing[own.mixing.upper()], own.inlet_fraction or 1.0
+    lost = []
+    for tank, model in zip(draft.network.tanks, tank_models(draft.branch.site), strict=True):
+        mixing, inlet = model.mixing, model.inlet_fraction
         if mixing > Mixing.LIFO:
             lost.append(draft.nodes[tank.node])
         elif mixing:

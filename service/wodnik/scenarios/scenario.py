@@ -132,6 +132,14 @@ def default_step(site: Site) -> int:
     return max(site.settings.interval, Scenario.step)
 
 
+def duration_of(hours: float) -> int:
+    """The same as `horizon` for a function's argument: it raises `InputError`."""
+    try:
+        return horizon(hours)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
 def horizon(hours: object) -> int:
     """Return the seconds in a number of hours, or raise `ValueError`."""
     if isinstance(hours, bool) or not (

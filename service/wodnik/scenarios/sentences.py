@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator
 
+from wodnik.alarms.alarm import Kind
 from wodnik.scenarios.findings import Findings
-from wodnik.site.elements import listed
 from wodnik.site.settings import Settings
+from wodnik.twin.state import State
 from wodnik.units import MICROGRAM_PER_LITRE
+from wodnik_connectors.wording import counted, listed
 
 _MOST_NAMED = 4
 _NOTICEABLE = 0.02  # of all the water served
@@ -32,6 +34,15 @@ def sentences(found: Findings, settings: Settings) -> list[str]:
         *_sources(found),
         *_deposits(found),
     ]
+
+
+def running_bursts(state: State) -> Iterator[str]:
+    """A run's demand is the forecast, which would pass for including them."""
+    if zones := sorted({a.subject for a in state.vigil.active if a.kind == Kind.BURST}):
+        yield (
+            f"A burst alarm is active in {listed(zones, _MOST_NAMED)}. The forecast holds part of "
+            "that loss at most, as customers' demand, so tanks may run down sooner than this says."
+        )
 
 
 def _supply(found: Findings) -> str:
@@ -61,7 +72,7 @@ def _tanks(found: Findings) -> Iterator[str]:
     if empty:
         tanks = [
             f"{named('tank', tank['id'])} {_when(tank['empty_at_h'])}"
-            + ("" if usual[tank["id"]] is None else f" (otherwise {_when(usual[tank['id']])})")
+            + _otherwise(tank["empty_at_h"], usual[tank["id"]])
             for tank in empty
         ]
         subject = f"{len(empty)} tanks run" if empty[1:] else "A tank runs"
@@ -70,17 +81,22 @@ def _tanks(found: Findings) -> Iterator[str]:
         yield "No tank runs empty."
 
 
+def _otherwise(hours: float, usual: float | None) -> str:
+    if usual is None:
+        return ""
+    same = _when(usual) == _when(hours)
+    return f" ({'as' if same else _when(usual)} without the actions)"
+
+
 def _areas(found: Findings, key: str, what: str) -> Iterator[str]:
     usual = {node for area in found["baseline"][key] for node in area["nodes"]}
     nodes = {node for area in found[key] for node in area["nodes"]}
+    otherwise = f"{len(usual):,}" if usual else "none"
+    both = f"{what} at {_nodes(len(nodes))}, against {otherwise} without the actions."
     if first := found["first_new"].get(key):
-        where = f"{named('node', first['node'])}, {_when(first['from_h'])}"
-        yield (
-            f"{what} at {_nodes(len(nodes))}, and without the actions at {_nodes(len(usual))}. "
-            f"The first customers that this adds are at {where}."
-        )
+        yield f"{both} It begins at {named('node', first['node'])}, {_when(first['from_h'])}."
     elif len(nodes) != len(usual):
-        yield f"{what} at {_nodes(len(nodes))}, and without the actions at {_nodes(len(usual))}."
+        yield both
     elif nodes:
         yield f"{what} at {_nodes(len(nodes))}, as it does without the actions."
 
@@ -137,4 +153,4 @@ def _when(hours: float) -> str:
 
 
 def _nodes(count: int) -> str:
-    return f"{count:,} node{'' if count == 1 else 's'}" if count else "no node"
+    return counted(count, "node") if count else "no node"

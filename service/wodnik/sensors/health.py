@@ -26,6 +26,9 @@ class Fault(IntEnum):
     ABOVE_FEED = auto()
 
 
+REASONS = [fault.name.lower() if fault else None for fault in Fault]  # as users read them
+
+
 @dataclass(frozen=True, eq=False)
 class Health:
     """Arrays by sensor, but for `peak_chlorine`."""

@@ -1,6 +1,7 @@
 """The sensor table as arrays, with what each input sets in the model."""
 
 from enum import IntEnum, auto
+from functools import cached_property
 
 import numpy as np
 
@@ -65,6 +66,22 @@ class Roster:
 
     def __len__(self) -> int:
         return len(self.sensors)
+
+    @cached_property
+    def operated(self) -> Bools:
+        """The links that a control or an input moves. All others stand as the model has them."""
+        moved = np.zeros(len(self.site.network.links), np.bool_)
+        moved[list(self.site.network.controlled_links)] = True
+        moved[self.index[(self.is_discrete | self.on_pump) & ~self.is_check]] = True
+        return moved
+
+    @cached_property
+    def can_open(self) -> Bools:
+        links = self.site.network.links
+        found: Bools = links.is_open | (links.kind == LinkKind.PUMP) | self.operated
+        found[self.valve[self.valve >= 0]] = True
+        found[[links.index[name] for name in self.site.settings.closed]] = False
+        return found
 
     def measures(self, *quantities: Quantity) -> Bools:
         found: Bools = np.logical_or.reduce([self._quantities[q] for q in quantities])

@@ -32,7 +32,7 @@ class Theil:
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class TheilWindow:
     """Sums by block of time, so that old readings can drop out without being kept."""
 
     sums: Floats  # [block, sum, sensor]

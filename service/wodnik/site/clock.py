@@ -8,7 +8,7 @@ from wodnik.site.load import Site
 from wodnik.units import DAY, WEEK
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_FIRST_MONDAY = 4 * DAY
+FIRST_MONDAY = 4 * DAY
 
 
 def utc(seconds: float) -> datetime:
@@ -37,7 +37,7 @@ class ModelClock:
     def of(cls, site: Site) -> "ModelClock":
         zone, start = site.settings.timezone, site.settings.start
         if start is None:
-            return cls(zone, _FIRST_MONDAY + site.network.times.start_clock, weekly=True)
+            return cls(zone, FIRST_MONDAY + site.network.times.start_clock, weekly=True)
         local = start.astimezone(zone) if start.tzinfo else start
         return cls(zone, int(local.replace(tzinfo=UTC).timestamp()), weekly=False)
 

@@ -1,6 +1,4 @@
-"""Find the element that a user names, and name elements to a user."""
-
-from collections.abc import Sequence
+"""Find the element that a user names."""
 
 from wodnik.network.model import Links, Network, Nodes
 from wodnik_connectors.errors import suggestion
@@ -12,12 +10,6 @@ def find_node(network: Network, name: str) -> int:
 
 def find_link(network: Network, name: str) -> int:
     return _find(name, network.links, network.nodes, ("link", "node"), network.file_name)
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """Return the first few names, and how many more there are."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def _find(

@@ -7,12 +7,12 @@ import numpy as np
 
 from wodnik.arrays import Bools
 from wodnik.network.topology import unreachable
-from wodnik.site.elements import listed
 from wodnik.site.keys import file_keys
 from wodnik.site.load import Site
 from wodnik.site.sensor import HEADS, Quantity, Role
 from wodnik.units import WEEK, spell_duration
 from wodnik_connectors.errors import InputError
+from wodnik_connectors.wording import listed
 
 _COMMANDS = (Quantity.STATUS, Quantity.SPEED, Quantity.SETTING)
 
@@ -48,10 +48,8 @@ def _cut_off(site: Site) -> Iterator[str]:
 def _may_open(site: Site) -> Bools:
     """Return the links that are open, or that a control, a pattern or a reading can open."""
     network = site.network
-    actions = [control.action for control in network.controls]
-    actions += [a for rule in network.rules for a in rule.then + rule.otherwise if a]
     result: Bools = network.links.is_open | (network.links.speed_pattern > 0)
-    result[[action.link for action in actions if action.opens]] = True
+    result[[action.link for action in network.actions if action.opens]] = True
     result[list(_inputs(site, _COMMANDS))] = True
     result[[network.links.index[name] for name in site.settings.closed]] = False
     return result

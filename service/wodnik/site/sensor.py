@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Literal
 
 from wodnik.units import LITRE, MICROGRAM_PER_LITRE, Unit
 
@@ -73,6 +74,10 @@ class Sensor:
     offset: float
     max_age: float | None
     tolerance: Tolerance
+
+    @property
+    def on(self) -> Literal["node", "link"]:
+        return "link" if self.quantity in ON_LINKS else "node"
 
     def to_si(self, raw: float) -> float:
         return self.unit.to_si(raw * self.scale + self.offset)

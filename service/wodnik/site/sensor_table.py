@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from wodnik.network.model import PRESSURE_VALVES, LinkKind, Network, NodeKind
-from wodnik.site.elements import find_link, find_node, listed
+from wodnik.site.elements import find_link, find_node
 from wodnik.site.formulas import guarded, unguarded
 from wodnik.site.named_rows import column_names
 from wodnik.site.sensor import DEFAULT_TOLERANCE, ON_LINKS, Quantity, Role, Sensor, Tolerance
@@ -18,6 +18,7 @@ from wodnik_connectors.errors import InputError, suggestion
 from wodnik_connectors.numbers import parse_number, read_number
 from wodnik_connectors.tables import Row, first_sheet
 from wodnik_connectors.text import invisible
+from wodnik_connectors.wording import listed
 
 REQUIRED = ("tag", "quantity", "element")
 COLUMNS = (

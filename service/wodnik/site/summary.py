@@ -4,13 +4,12 @@ from collections import Counter
 from collections.abc import Iterable
 
 from wodnik.network.model import LinkKind, Network, NodeKind
-from wodnik.site.elements import listed
 from wodnik.site.load import Site
 from wodnik.site.sensor import Role
 from wodnik.site.settings import Settings
 from wodnik.site.waters import models_thm
 from wodnik.units import DAY, HOUR, LITRE, MICROGRAM_PER_LITRE, spell_duration
-from wodnik_connectors.telemetry.batch import counted
+from wodnik_connectors.wording import counted, listed
 
 Summary = dict[str, str]
 

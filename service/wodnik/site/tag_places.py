@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from wodnik.network.model import LinkKind, Network, NodeKind
-from wodnik.site.elements import listed
 from wodnik.site.sensor import ON_LINKS, Quantity
 from wodnik.site.sensor_table import check_place
 from wodnik.site.survey import Seen
 from wodnik.site.tag_names import Element, ElementNames, Mention, quantities_in, unit_in
 from wodnik.units import Dimension, unit
 from wodnik_connectors.telemetry.headings import split_unit
+from wodnik_connectors.wording import listed
 
 
 @dataclass(frozen=True)

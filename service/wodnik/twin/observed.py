@@ -20,7 +20,7 @@ class Moment(NamedTuple):
     settled: Settled
 
 
-class Leg(NamedTuple):
+class Passage(NamedTuple):
     """The flows and doses up to the end of an interval, and what its sensors then reset."""
 
     moves: list[tuple[list[Period], Conditions]]
@@ -29,7 +29,9 @@ class Leg(NamedTuple):
     doses: list[float]  # all that the input analysers read
 
 
-Tape = list[Leg]  # enough to carry other waters through the same flows; the first is the warm-up
+Tape = list[
+    Passage
+]  # enough to carry other waters through the same flows; the first is the warm-up
 
 
 class _Taping(Transport):
@@ -41,7 +43,7 @@ class _Taping(Transport):
 
 
 class ObservedTwin(Twin):
-    """Unlike a `Twin` it remembers: its last `moment`, and if it is `taped`, every leg."""
+    """Unlike a `Twin` it remembers: its last `moment`, and if it is `taped`, every passage."""
 
     moment: Moment
 
@@ -59,5 +61,5 @@ class ObservedTwin(Twin):
         if self._taped:
             level, inputs = settled.state.plant.level.tolist(), settled.model.inputs
             doses = [*inputs.conditions.chlorine.values(), *inputs.tank_chlorine.values()]
-            self.tape.append(Leg(moves, level, inputs.tank_chlorine, doses))
+            self.tape.append(Passage(moves, level, inputs.tank_chlorine, doses))
         return super()._conclude(before, earlier, said, settled)

@@ -16,11 +16,9 @@ from wodnik.alarms.watch import Watched
 from wodnik.arrays import Bools, Floats
 from wodnik.demand.balance import ZoneBalance
 from wodnik.sensors.comparison import Modelled
-from wodnik.sensors.health import Fault
+from wodnik.sensors.health import REASONS
 from wodnik.sensors.roster import Roster
-from wodnik.sensors.theil import Theil, Window
-
-_REASONS = [fault.name.lower() if fault else None for fault in Fault]
+from wodnik.sensors.theil import Theil, TheilWindow
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -164,12 +162,12 @@ class Reporter:
             _known(compared.modelled / self._scale + self._zero),
             compared.trusted.tolist(),
             _known(compared.uncertainty / self._scale),
-            (_REASONS[fault] for fault in sensed.health.fault.tolist()),
+            (REASONS[fault] for fault in sensed.health.fault.tolist()),
             strict=True,
         )
         return {row[0]: Comparison(*row) for row in rows}
 
-    def _theil(self, window: Window) -> dict[str, Theil]:
+    def _theil(self, window: TheilWindow) -> dict[str, Theil]:
         found = (window.theil(sensor, scale) for sensor, scale in enumerate(self._scale.tolist()))
         return {tag: theil for tag, theil in zip(self._tags, found, strict=True) if theil}
 

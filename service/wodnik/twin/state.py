@@ -15,7 +15,7 @@ from wodnik.sensors.health import Health
 from wodnik.sensors.memory import Memory
 from wodnik.sensors.record import Record
 from wodnik.sensors.season import Season
-from wodnik.sensors.theil import Window
+from wodnik.sensors.theil import TheilWindow
 from wodnik.twin import archive
 from wodnik.twin.adoption.legend import Packed
 from wodnik_connectors.errors import InputError
@@ -47,7 +47,7 @@ class State:
     stand_in: Floats = field(repr=False)  # by sensor, as the solve at `time` had it
     record: Record = field(repr=False)
     health: Health = field(repr=False)
-    window: Window = field(repr=False)
+    window: TheilWindow = field(repr=False)
     season: Season = field(repr=False)
     vigil: Vigil = field(repr=False)
 

@@ -25,7 +25,7 @@ from wodnik.sensors.memory import Latest, Memory, latest
 from wodnik.sensors.record import Record
 from wodnik.sensors.roster import Roster
 from wodnik.sensors.season import DecayLearner, Season
-from wodnik.sensors.theil import Window
+from wodnik.sensors.theil import TheilWindow
 from wodnik.site.clock import ModelClock, interval_end, iso, utc
 from wodnik.site.load import Site
 from wodnik.twin.adoption.adopt import adopted
@@ -112,7 +112,7 @@ class Twin:
             stand_in=np.full(sensors, np.nan),
             record=Record.blank(sensors),
             health=Health.sound(sensors, sources=len(self._recipe.species.sources)),
-            window=Window.empty(sensors),
+            window=TheilWindow.empty(sensors),
             season=Season.neutral(sensors),
             vigil=self._watch.begin(),
         )

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wodnik.arrays import Floats
 from wodnik.calibration.agreement import Agreement, judged_sensors, screened_out
 from wodnik.calibration.calibrate import Calibration
 from wodnik.site.sensor import Sensor
@@ -39,7 +38,7 @@ def scatters(result: Calibration) -> Iterator[Scatter]:
 def _points(name: str, agreements: Sequence[Agreement], sensor: Sensor, colour: str) -> Points:
     measured = np.concatenate([np.zeros(0), *(agreement.measured for agreement in agreements)])
     modelled = np.concatenate([np.zeros(0), *(agreement.modelled for agreement in agreements)])
-    return Points(name, _shown(sensor, measured), _shown(sensor, modelled), colour)
+    return Points(name, sensor.unit.from_si(measured), sensor.unit.from_si(modelled), colour)
 
 
 def courses(result: Calibration) -> Iterator[Chart]:
@@ -50,7 +49,7 @@ def courses(result: Calibration) -> Iterator[Chart]:
     for number in np.flatnonzero(judged_sensors(after.roster) & heard).tolist():
         sensor = after.roster.sensors[number]
         measured, modelled, former = (
-            _shown(sensor, values[:, number])
+            sensor.unit.from_si(values[:, number])
             for values in (after.measured, after.modelled, before.modelled)
         )
         reach = after.roster.tolerance(after.modelled)[:, number] / sensor.unit.scale
@@ -71,7 +70,3 @@ def courses(result: Calibration) -> Iterator[Chart]:
             band=Band("tolerance", modelled - reach, modelled + reach),
             shade=Shade("kept out of the fit", is_later | (sensor.tag in result.brief.left_out)),
         )
-
-
-def _shown(sensor: Sensor, values: Floats) -> Floats:
-    return (values - sensor.unit.to_si(0.0)) / sensor.unit.scale

@@ -16,10 +16,16 @@ from wodnik.calibration.suspects import Suspect, by_chance
 from wodnik.site.clock import iso
 from wodnik.site.sensor import Sensor
 from wodnik.web.replay_summary import decimals, percent
-from wodnik_connectors.telemetry.batch import counted
+from wodnik_connectors.wording import counted
 
 _BY_CHANCE = " This is only a hint: noise alone gives some link as much evidence."
 UNDETERMINED = "these data cannot determine it"
+AFTER_A_FAIL = (
+    "The site runs, but expect deviation alarms at the sensors that fail. Look at their errors in "
+    "the report. If they are steady, check the sensor and the model near it. If they are scatter "
+    "that you can live with, as on a meter whose flow turns, give that sensor a tolerance in "
+    "the sensor table and calibrate again. A wider one also gives it less weight in the fit."
+)
 
 
 class Pooled(NamedTuple):

@@ -6,6 +6,7 @@ from typing import TextIO
 
 from wodnik.alarms.alarm import Alarm
 from wodnik.alarms.diagnosis import Diagnosis
+from wodnik.demand.balance import ZONE_TERMS
 from wodnik.site.clock import iso
 from wodnik.twin.results import Comparison, Results
 from wodnik.units import LITRE
@@ -19,7 +20,6 @@ _COMPARISON: dict[str, Callable[[Comparison], str]] = {
     "uncertainty": lambda pair: number_cell(pair.uncertainty),
     "set_aside": lambda pair: pair.set_aside or "",
 }
-ZONE_TERMS = ("inflow", "storage", "metered", "unmetered", "estimated")
 _ALARM: dict[str, Callable[[Alarm], str]] = {
     "raised": lambda alarm: _time_cell(alarm.raised),
     "cleared": lambda alarm: _time_cell(alarm.cleared),

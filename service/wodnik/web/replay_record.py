@@ -11,10 +11,10 @@ import numpy as np
 
 from wodnik.alarms.alarm import Alarm
 from wodnik.arrays import Bools, Floats
+from wodnik.demand.balance import ZONE_TERMS
 from wodnik.site.load import Site
 from wodnik.site.sensor import Sensor
 from wodnik.twin.results import Results
-from wodnik.web.replay_csv import ZONE_TERMS
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from wodnik.site.clock import iso
-from wodnik.site.elements import listed
 from wodnik.site.sensor import Role, Sensor
 from wodnik.units import spell_duration
 from wodnik.web.replay_record import ReplayRecord, Series
-from wodnik_connectors.telemetry.batch import counted
+from wodnik_connectors.wording import counted, listed
 
 
 def summary(record: ReplayRecord) -> Iterator[str]:

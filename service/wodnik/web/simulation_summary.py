@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wodnik.site.elements import listed
 from wodnik.twin.simulate import Simulation
 from wodnik.units import HOUR, MINUTE, spell_duration
 from wodnik.web.simulation_record import SimulationRecord, Spread
-from wodnik_connectors.telemetry.batch import counted
+from wodnik_connectors.wording import counted, listed
 
 _ROUNDING = 0.005  # m; a pressure this near to zero is not negative
 

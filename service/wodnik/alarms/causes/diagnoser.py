@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from wodnik.alarms.causes.baseline import Baseline, change_in_balances
 from wodnik.alarms.causes.history import History, Scene, Tracks
 from wodnik.alarms.causes.hypotheses import Levels
-from wodnik.alarms.causes.inquiry import Evidence, Inquiry, Known, Verdict
+from wodnik.alarms.causes.inquiry import Clues, Inquiry, Known, Verdict
 from wodnik.alarms.causes.search_area import Surveyor
 from wodnik.alarms.causes.signatures import Simulator
 from wodnik.alarms.causes.window import Change, Window, mean
@@ -57,7 +57,7 @@ class Diagnoser:
     def __init__(self, roster: Roster, zones: Zones, solver: Solver) -> None:
         self.roster, self.zones = roster, zones
         self.simulator = simulator = Simulator(roster, zones, solver)
-        self.inquiry = Inquiry(roster.site.network, simulator)
+        self.inquiry = Inquiry(roster, simulator)
         self.surveyor = Surveyor(roster, simulator.suspects)
         self.meters = roster.is_flow[simulator.witnesses]
         self.loggers = (roster.is_head & ~roster.is_level)[simulator.witnesses]
@@ -185,10 +185,8 @@ class Case:
         absorbed = is_deviation * np.mean([scene.departure for scene in scenes], axis=0)
         if is_deviation:  # it is recent, so the scenes tell how far the estimator has gone
             misjudged = np.minimum(misjudged, np.hypot(2 * present.spread, absorbed / 2))
-        evidence = Evidence(
-            change, jitter, slight, self._levels(window, value), absorbed, misjudged
-        )
-        return self.diagnoser.inquiry.explain(evidence, scenes, list(known), guess=guess)
+        clues = Clues(change, jitter, slight, self._levels(window, value), absorbed, misjudged)
+        return self.diagnoser.inquiry.explain(clues, scenes, list(known), guess=guess)
 
     def _levels(self, window: Window, change: Floats) -> Levels:
         """A level cannot have come to stand wrong without gaining that much on the model."""

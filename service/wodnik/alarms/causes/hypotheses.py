@@ -13,8 +13,9 @@ from wodnik.alarms.causes.signatures import Signatures, Simulator
 from wodnik.alarms.diagnosis import Cause
 from wodnik.arrays import Bools, Floats, Ints
 from wodnik.demand.zones import NO_ZONE
-from wodnik.network.model import LinkKind, Network
+from wodnik.network.model import LinkKind
 from wodnik.network.topology import sole_feeds
+from wodnik.sensors.roster import Roster
 
 # How likely each cause is before the readings are heard. Its places share that. A cause that may
 # have any size spreads it over the log of their range, so one that predicts the size gains.
@@ -46,8 +47,9 @@ class Levels(NamedTuple):
 
 
 class Hypotheses:
-    def __init__(self, network: Network, simulator: Simulator) -> None:
-        self._network, self._links, self._simulator = network, network.links, simulator
+    def __init__(self, roster: Roster, simulator: Simulator) -> None:
+        network = roster.site.network
+        self._roster, self._links, self._simulator = roster, network.links, simulator
         self.pipes = np.flatnonzero(simulator.zone_of != NO_ZONE)  # that can leak
         is_pump = network.links.kind == LinkKind.PUMP
         self._pumps, self._conduits = np.flatnonzero(is_pump), np.flatnonzero(~is_pump)
@@ -61,9 +63,8 @@ class Hypotheses:
 
     @cached_property
     def _branches(self) -> Ints:
-        can_open = self._links.is_open | ~self._links.is_pipe
-        can_open[list(self._network.controlled_links)] = True
-        return np.intersect1d(sole_feeds(self._network, can_open), self.pipes)
+        feeds = sole_feeds(self._roster.site.network, self._roster.can_open)
+        return np.intersect1d(feeds, self.pipes)
 
     def _cut_off(self, signatures: Signatures) -> Candidates:
         """To shut a branch that has no logger is to take away what its customers draw."""

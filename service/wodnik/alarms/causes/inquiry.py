@@ -13,7 +13,7 @@ from wodnik.alarms.causes.signatures import Signatures, Simulator
 from wodnik.alarms.causes.window import Change
 from wodnik.alarms.diagnosis import Cause
 from wodnik.arrays import Floats, Ints
-from wodnik.network.model import Network
+from wodnik.sensors.roster import Roster
 
 _PIPE_ERROR = 0.15  # in the model, of each link's conductance
 _OWN_ERROR = 0.02  # of what any one sensor is to show
@@ -24,7 +24,7 @@ _SHUT_IN = 3  # scenes
 _RIVALS = 2.0  # times the misfit that the best cause leaves
 
 
-class Evidence(NamedTuple):
+class Clues(NamedTuple):
     change: Change  # in the witnesses, and then in the zones' balances
     jitter: Floats  # by witness: a further variance of its reading, which the balances share
     slight: Floats  # by witness: an error that is too small to be what is asked about
@@ -60,13 +60,13 @@ class Verdict(NamedTuple):
 
 
 class Inquiry:
-    def __init__(self, network: Network, simulator: Simulator) -> None:
-        self._links, self._simulator = network.links, simulator
-        self._hypotheses = Hypotheses(network, simulator)
+    def __init__(self, roster: Roster, simulator: Simulator) -> None:
+        self._links, self._simulator = roster.site.network.links, simulator
+        self._hypotheses = Hypotheses(roster, simulator)
 
     def explain(
         self,
-        evidence: Evidence,
+        clues: Clues,
         scenes: Sequence[Scene],
         known: Sequence[Known],
         *,
@@ -77,37 +77,35 @@ class Inquiry:
         Return None if the scenes have no solution.
         """
         if guess:
-            return self._settled(evidence, scenes, known, guess)[0]
-        found = self._attempt(evidence, scenes, known, None)
+            return self._settled(clues, scenes, known, guess)[0]
+        found = self._attempt(clues, scenes, known, None)
         if found is None or found.ranking.evidence < STANDS_OUT:
             return found
-        guess = self._rival_leak(evidence, scenes, known, found.ranking)
-        final = self._attempt(evidence, scenes, known, guess, tries_shut=True)
+        guess = self._rival_leak(clues, scenes, known, found.ranking)
+        final = self._attempt(clues, scenes, known, guess, tries_shut=True)
         # A leak's own doubts make it no likelier that nothing has happened.
         return final and final._replace(evidence=max(final.evidence, found.evidence))
 
     def _rival_leak(
-        self, evidence: Evidence, scenes: Sequence[Scene], known: Sequence[Known], first: Ranking
+        self, clues: Clues, scenes: Sequence[Scene], known: Sequence[Known], first: Ranking
     ) -> Known | None:
         """Return the leak to linearise about, if one fits nearly as well as anything does."""
         if not len(self._hypotheses.pipes):
             return None
         pipe, flow = _best_leak(first)
-        leak, guess = self._settled(
-            evidence, scenes, known, Known(pipe, np.ones(1), 0.0, flow, 0.0)
-        )
+        leak, guess = self._settled(clues, scenes, known, Known(pipe, np.ones(1), 0.0, flow, 0.0))
         fits = leak is not None and leak.ranking.left <= _RIVALS * first.left
         return guess if fits or first.likeliest == Cause.LEAK else None
 
     def _settled(
-        self, evidence: Evidence, scenes: Sequence[Scene], known: Sequence[Known], guess: Known
+        self, clues: Clues, scenes: Sequence[Scene], known: Sequence[Known], guess: Known
     ) -> tuple[Verdict | None, Known]:
         """Head loss is not linear in a leak's flow, but its slope at half that flow is right.
 
         Too large a guess gives too small an answer, so the next lies between the two.
         """
         for _ in range(_MOST_ROUNDS):
-            found = self._attempt(evidence, scenes, known, guess, leaks_only=True)
+            found = self._attempt(clues, scenes, known, guess, leaks_only=True)
             if found is None or found.ranking.evidence < STANDS_OUT:
                 break
             (pipe, flow), guessed = _best_leak(found.ranking), guess.now - guess.before
@@ -119,7 +117,7 @@ class Inquiry:
 
     def _attempt(
         self,
-        evidence: Evidence,
+        clues: Clues,
         scenes: Sequence[Scene],
         known: Sequence[Known],
         guess: Known | None,
@@ -127,7 +125,7 @@ class Inquiry:
         leaks_only: bool = False,
         tries_shut: bool = False,
     ) -> Verdict | None:
-        change, jitter, slight, levels, absorbed, misjudged = evidence
+        change, jitter, slight, levels, absorbed, misjudged = clues
         before, more = np.zeros((2, len(self._links)))
         for leak in [*known, guess] if guess else known:
             before[leak.pipes] += leak.weights * leak.before

@@ -62,8 +62,7 @@ class Simulator:
         loses &= zones.of_node[ends] != NO_ZONE
         share = loses / np.maximum(np.bincount(twice, loses), 1)[twice]
         self._draws = csr_array((share, (ends, twice)), shape)
-        self._in_zone = (zones.of_node == np.arange(len(zones))[:, None]).astype(np.float64)
-        self._of_pipe = self._in_zone @ self._draws
+        self._of_pipe = zones.members @ self._draws
         self.zone_of: Ints = np.vstack([np.full(count, 0.1), self._of_pipe]).argmax(axis=0) - 1
 
         each = np.arange(len(zones))
@@ -188,7 +187,7 @@ class Simulator:
         stored = self._levels * (sides[:, 0] == number) / np.maximum(scale.T, 1e-12)
 
         shares, _ = zones.shares(scene.wanted)
-        unknowns = np.hstack([by_draw @ (self._in_zone * shares).T, push[:, self._driven] * free])
+        unknowns = np.hstack([by_draw @ (zones.members * shares).T, push[:, self._driven] * free])
         gain = np.nan_to_num(self._into.T @ solution.head) * solution.passes
 
         def unbalanced(rows: Floats) -> Floats:

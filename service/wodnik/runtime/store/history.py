@@ -9,8 +9,9 @@ import numpy as np
 from wodnik.runtime.store.database import to_stamp
 from wodnik.runtime.store.files import check_current, connected, store_in
 from wodnik_connectors.telemetry import Telemetry
-from wodnik_connectors.telemetry.batch import Account, Batch, counted
+from wodnik_connectors.telemetry.batch import Account, Batch
 from wodnik_connectors.telemetry.merged import merge
+from wodnik_connectors.wording import counted
 
 _AT_ONCE = 100_000  # rows
 _EVER = 2**62

@@ -10,12 +10,12 @@ from wodnik.network.model import LinkKind
 from wodnik.scenarios.scenario import Action, Do
 from wodnik.scenarios.searches.crew import Progress, crew_for
 from wodnik.scenarios.searches.harm import Harm, harm_of, more, quiet_scenario
-from wodnik.site.elements import listed
 from wodnik.site.load import Site
 from wodnik.twin.state import State
 from wodnik.twin.twin import Twin
 from wodnik.units import HOUR
 from wodnik_connectors.errors import InputError
+from wodnik_connectors.wording import listed
 
 KINDS = ("source", "pump", "main")
 _BORE_ROUNDING = 1e-6  # m

@@ -1,6 +1,5 @@
 """The two executors that come with Wodnik: processes on this machine, and a Dask cluster."""
 
-import multiprocessing
 import os
 import signal
 import sys
@@ -12,9 +11,9 @@ from importlib.metadata import version
 from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any
 
+from wodnik.processes import NICENESS, end_with_parent
 from wodnik_connectors.errors import InputError
 
-_NICENESS = 10  # a live twin gets nine tenths of a shared core, and a search is not starved
 _ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _CONNECTS_IN = 10  # seconds
 _starting = threading.Lock()
@@ -70,7 +69,7 @@ class _Process(SpawnProcess):
             super().start()
         if sys.platform != "win32" and self.pid:
             with suppress(ProcessLookupError):
-                os.setpriority(os.PRIO_PROCESS, self.pid, _NICENESS)
+                os.setpriority(os.PRIO_PROCESS, self.pid, NICENESS)
 
 
 class _Context(SpawnContext):
@@ -103,10 +102,4 @@ def _inheritance() -> Iterator[None]:
 
 def _settle_in() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+    end_with_parent()

@@ -8,10 +8,9 @@ import numpy as np
 from wodnik.alarms.alarm import Kind
 from wodnik.arrays import Floats
 from wodnik.scenarios.run import ScenarioError, run
-from wodnik.scenarios.scenario import Scenario, default_step, horizon
+from wodnik.scenarios.scenario import Scenario, default_step, duration_of
 from wodnik.site.load import Site
 from wodnik.twin.branch import Branch
-from wodnik_connectors.errors import InputError
 
 
 class Harm(NamedTuple):
@@ -28,10 +27,7 @@ class Harm(NamedTuple):
 
 def quiet_scenario(site: Site, hours: float) -> Scenario:
     """Return a scenario without actions, that keeps no more snapshots than it must."""
-    try:
-        duration = horizon(hours)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    duration = duration_of(hours)
     blank = Scenario(duration=duration, step=default_step(site), layout=site.network.layout)
     # Report times are solved too. Hourly ones, as a what-if has, give the very same answer.
     return replace(blank, report=duration) if blank.report % blank.step == 0 else blank

@@ -8,7 +8,7 @@ from wodnik.alarms.alarm import Alarm, Kind
 from wodnik.alarms.bursts.burst import Burst
 from wodnik.alarms.causes.history import History, Tracks
 from wodnik.alarms.limits import KINDS, OF_WATER
-from wodnik.alarms.sensor_alarms import POOLS, STANDING, SYSTEMATIC
+from wodnik.alarms.sensor_latches import POOLS, STANDING, SYSTEMATIC
 from wodnik.alarms.watch import Vigil
 from wodnik.arrays import Ints
 from wodnik.twin.adoption.changes import Changes

@@ -16,7 +16,7 @@ from wodnik.demand.zones import NO_ZONE, Zones
 from wodnik.quality.site_recipe import SiteRecipe
 from wodnik.quality.species import OWN_DECAY, OWN_SHARE
 from wodnik.sensors.roster import Roster, Sets
-from wodnik.site.clock import ModelClock
+from wodnik.site.clock import FIRST_MONDAY, ModelClock
 from wodnik.site.load import Site
 from wodnik.twin import archive
 from wodnik.units import DAY, MINUTE, WEEK
@@ -25,7 +25,7 @@ Packed = NDArray[np.uint8]
 
 _OF_QUALITY = ("QUALITY", "SOURCES", "REACTIONS", "MIXING")  # the recipe has what counts of these
 _NOT_HYDRAULIC = (*_OF_QUALITY, "COORDINATES", "VERTICES", "TAGS", "ENERGY")
-_MONDAY, _SLOT = 4 * DAY, 15 * MINUTE
+_SLOT = 15 * MINUTE
 
 
 class Instrument(NamedTuple):
@@ -170,11 +170,10 @@ def _temperatures(site: Site) -> tuple[float | None, ...]:
 def _decay(site: Site, recipe: SiteRecipe, feeds: list[tuple[str, Floats]]) -> str:
     """One more pipe with the usual constants changes nothing here."""
     kinetics, own = recipe.kinetics, recipe.species.groups.own
-    holds_water = np.append(site.network.links.is_pipe, np.ones(len(site.network.tanks), np.bool_))
     by_vessel = kinetics.bulk, kinetics.order, kinetics.wall, kinetics.lumped_wall
     by_source = [feed[own + OWN_DECAY] * feed[own + OWN_SHARE] for _, feed in feeds]
     return _digest(
-        *(np.unique(constants[holds_water]) for constants in by_vessel),
+        *(np.unique(constants[site.network.holds_water]) for constants in by_vessel),
         np.unique(by_source) if recipe.species.has_own_decay else None,
         kinetics.wall_order,
         kinetics.limiting_potential,
@@ -187,7 +186,7 @@ def _weekly_demand(site: Site, zones: Zones) -> Floats:
     base, counted = np.zeros((len(patterns.length), len(zones))), zones.weight[demands.node] > 0
     place = demands.pattern[counted], zones.of_node[demands.node[counted]]
     np.add.at(base, place, demands.base[counted])
-    week = range(_MONDAY, _MONDAY + WEEK, _SLOT)
+    week = range(FIRST_MONDAY, FIRST_MONDAY + WEEK, _SLOT)
     multipliers = np.array([patterns.at(clock.model_time(local)) for local in week])
     demand: Floats = multipliers @ base
     return demand.reshape(7, DAY // _SLOT, len(zones))

@@ -7,10 +7,10 @@ import numpy as np
 
 from wodnik.alarms.alarm import Alarm
 from wodnik.arrays import Bools, Ints
-from wodnik.site.elements import listed
 from wodnik.twin.adoption.changes import Changes
 from wodnik.twin.adoption.places import NEW
 from wodnik.units import spell_duration
+from wodnik_connectors.wording import listed
 
 
 def of_site(changes: Changes) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from wodnik.arrays import Bools
 from wodnik.hydraulics.plant import Boundary, Plant
 from wodnik.hydraulics.schedule import Schedule
 from wodnik.sensors.roster import Roster
@@ -16,7 +15,7 @@ def carried_plant(
     """A link that nothing moves is as the new model has it, and so is a setting that it changes."""
     before, after, network = changes.old, changes.new, roster.site.network
     blank, links = Plant.initial(network), changes.links
-    kept = _moved(roster) & same(before.link_kind, after.link_kind, links)
+    kept = roster.operated & same(before.link_kind, after.link_kind, links)
     for name in before.timetable.keys() | after.timetable.keys():
         if name in network.links.index and before.timetable.get(name) != after.timetable.get(name):
             kept[network.links.index[name]] = False
@@ -30,12 +29,3 @@ def carried_plant(
     reset = set(np.flatnonzero(~as_set).tolist())
     due = [action for action in schedule.due(time, resumed=reset) if action.link in reset]
     return plant.after(due, Boundary(), network)
-
-
-def _moved(roster: Roster) -> Bools:
-    """Return the links that a control or an input moves."""
-    network = roster.site.network
-    moved = np.zeros(len(network.links), np.bool_)
-    moved[list(network.controlled_links)] = True
-    moved[roster.index[(roster.is_discrete | roster.on_pump) & ~roster.is_check]] = True
-    return moved
