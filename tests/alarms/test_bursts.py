@@ -8,7 +8,7 @@ import pytest
 
 from tests.borough import MONDAY, borough, history
 from tests.calibration.village import model
-from wodnik import Reading
+from wodnik import Reading, load_scenario, longest_outage, what_if
 
 DAY = 24
 LEARNED = 15 * DAY
@@ -19,9 +19,9 @@ SHAPE = np.repeat([0.2, 0.2, 0.5, 1.6, 1.3, 1.2, 1.1, 1.0, 1.3, 1.7, 1.2, 0.5], 
 class Zone:
     def __init__(self, folder):
         settings = 'interval = "1h"\n[chlorine]\nwarm_up = "0h"\n'
-        self._twin = borough(folder, "inflow,flow,in,L/s\n", settings, model())
+        self.twin = borough(folder, "inflow,flow,in,L/s\n", settings, model())
         self._noise = np.random.default_rng(0).normal(1, 0.04, 100 * DAY)
-        self._learned, _ = self._twin.start(MONDAY)
+        self._learned, _ = self.twin.start(MONDAY)
         self._learned, alarms = self._run(range(1, LEARNED), lambda hour, usual: usual)
         assert alarms == []
 
@@ -35,6 +35,9 @@ class Zone:
             if a.kind == "burst"
         ]
 
+    def state_after(self, days, drawn):
+        return self._run(range(LEARNED, LEARNED + days * DAY), drawn)[0]
+
     def _run(self, hours, drawn):
         state, results = self._learned, []
         for hour in hours:
@@ -42,7 +45,7 @@ class Zone:
             usual = MEAN * SHAPE[(hour - 2 * (hour // DAY % 7 > 4)) % DAY] * self._noise[hour]
             time = MONDAY + timedelta(hours=hour)
             flow = float(drawn(hour - LEARNED, usual))
-            state, result = self._twin.step(state, [Reading("inflow", time, flow)])
+            state, result = self.twin.step(state, [Reading("inflow", time, flow)])
             results.append(result)
         return state, history(results)
 
@@ -59,6 +62,17 @@ def test_a_burst_is_flagged_by_the_next_night_and_its_repair_is_noticed(zone):
     assert alarm.peak == pytest.approx(0.005, rel=0.3)
     assert alarm.suspect is None
     assert "cannot tell" in alarm.diagnosis.summary
+
+
+@pytest.mark.parametrize("lost", [0, 5])
+def test_answers_about_the_future_own_up_to_a_running_burst(zone, lost):
+    twin, state = zone.twin, zone.state_after(2, lambda hour, usual: usual + lost * (hour >= 10))
+    source = twin.site.network.nodes.ids[twin.site.network.sources[0]]
+    for answer in (
+        what_if(twin, state, load_scenario(twin.site, {"hours": 1})),
+        longest_outage(twin, state, source, hours=1),
+    ):
+        assert answer.sentences[-1].startswith("A burst alarm is active in zone") == bool(lost)
 
 
 def test_a_second_burst_has_its_own_alarm_and_its_own_repair(zone):

@@ -10,7 +10,7 @@ from wodnik.alarms.alarm import Kind
 from wodnik.scenarios.scenario import LONGEST, Scenario, load_scenario
 from wodnik.scenarios.searches.crew import Progress, crew_for
 from wodnik.scenarios.searches.harm import Harm, harm_of, more, quiet_scenario
-from wodnik.scenarios.sentences import named
+from wodnik.scenarios.sentences import named, running_bursts
 from wodnik.site.load import Site
 from wodnik.twin.state import State
 from wodnik.twin.twin import Twin
@@ -89,7 +89,7 @@ def longest_outage(
         no_answer=beyond if isinstance(beyond, str) else None,
         chlorine_low_m3=more(safe.chlorine_low, baseline.chlorine_low),
     )
-    return replace(outage, sentences=tuple(_sentences(outage, twin.site)))
+    return replace(outage, sentences=(*_sentences(outage, twin.site), *running_bursts(state)))
 
 
 def outage_scenario(site: Site, source: str, hours: float) -> Scenario:
