@@ -163,3 +163,4 @@ def test_readings_that_are_kept_out_judge_the_fit_and_do_not_move_it(tmp_path, c
     assert "Kept out: after 2026-01-06T06:00:00Z" in reasons[0]
     assert reasons[0].endswith("P_A3.")
     assert reasons[1].endswith("P_C1.")
+    assert "The site runs, but expect deviation alarms" in result.said

@@ -59,6 +59,8 @@ def write_calibration_report(
 def _verdict(result: Calibration, verdict: Verdict) -> Iterator[Block]:
     yield words.period(result)
     yield Bullets(verdict.reasons, warning=True)
+    if verdict.outcome == Outcome.FAIL:
+        yield words.AFTER_A_FAIL
     rows: list[dict[str, Cell]] = [
         {
             "Readings": trial.name,
