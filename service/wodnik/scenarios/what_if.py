@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from wodnik.scenarios.findings import Findings, findings
 from wodnik.scenarios.outcome import Outcome
 from wodnik.scenarios.run import run
-from wodnik.scenarios.scenario import Scenario
+from wodnik.scenarios.scenario import Do, Scenario
 from wodnik.scenarios.sentences import running_bursts, sentences
 from wodnik.twin.state import State
 from wodnik.twin.twin import Twin, branch_of
@@ -42,6 +42,8 @@ def what_if(
     outcome = run(branch, scenario, ran)
     baseline = run(branch, replace(scenario, actions=()), ran)
     found = findings(twin.site.network, branch.parts.zones.has_customers, outcome, baseline)
-    said = [*sentences(found, twin.site.settings), *running_bursts(state)]
+    said = sentences(found, twin.site.settings)
+    if not any(action.do == Do.BURST for action in scenario.actions):
+        said += running_bursts(state)
     summary = {"name": scenario.name, "sentences": said, **found}
     return Answer(sentences=tuple(said), summary=summary, scenario=outcome, baseline=baseline)

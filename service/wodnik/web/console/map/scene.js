@@ -6,7 +6,7 @@ import { state } from "../state.js";
 import { letterOf } from "../views/diagnosis.js";
 import { harmedAreas, order } from "../views/what_if_order.js";
 
-const IN_ORDER = ["ok", "not_compared", "out_of_tolerance"];
+const IN_ORDER = ["ok", "not_compared"];
 
 /** The map's values, unless they are of another view or layer and about to be replaced. */
 export const shownMap = () => (state.view === "map" && state.map?.layer === state.layer ? state.map : null);
@@ -89,6 +89,8 @@ function sensorMark(sensor, number) {
     return { symbol: "sensor", fill, isVital: isOut, name: (name || isOut) && `${sensor.tag} ${said}` };
   }
   // A sensor's health is of the present.
-  const isOut = !state.time && !IN_ORDER.includes(sensor.health);
-  return { symbol: "sensor", ink: isOut ? "abnormal" : "faint", isDashed: isOut, name };
+  const health = state.time ? "ok" : sensor.health;
+  const isOff = health === "out_of_tolerance";
+  const isLost = !isOff && !IN_ORDER.includes(health);
+  return { symbol: "sensor", ink: isOff || isLost ? "abnormal" : "faint", isDashed: isLost, isVital: isOff, name: isOff ? sensor.tag : name };
 }
