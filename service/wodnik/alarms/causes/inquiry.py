@@ -93,6 +93,8 @@ class Inquiry:
         if not len(self._hypotheses.pipes):
             return None
         pipe, flow = _best_leak(first)
+        # About a leak that drains its main, more flow changes little, so any size would fit.
+        flow = self._simulator.deliverable(scenes[-1], pipe.item(), flow)
         leak, guess = self._settled(clues, scenes, known, Known(pipe, np.ones(1), 0.0, flow, 0.0))
         fits = leak is not None and leak.ranking.left <= _RIVALS * first.left
         return guess if fits or first.likeliest == Cause.LEAK else None

@@ -97,6 +97,16 @@ class Simulator:
             return np.zeros(len(leaks))
         return after - before
 
+    def deliverable(self, scene: Scene, pipe: int, flow: float) -> float:
+        """Return as much of a leak's flow as the mains can bring to it."""
+        leaks = flow * (np.arange(len(self._network.links)) == pipe)
+        try:
+            solution, wanted = self._solved(scene, leaks)
+        except SolveError:
+            return flow
+        served = np.clip(np.nan_to_num(solution.demand) / np.maximum(wanted, 1e-12), 0.0, 1.0)
+        return float(self._draws @ leaks @ served)
+
     def shutting(self, scenes: Sequence[Scene], leaks: Floats, links: Ints) -> Floats:
         """Return [row, link]: what it does to shut each, or NaN where that is not known.
 
