@@ -1,6 +1,7 @@
 """A zone with a meter and no logger, whose demand is made up here."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import numpy as np
@@ -68,10 +69,9 @@ def test_a_burst_is_flagged_by_the_next_night_and_its_repair_is_noticed(zone):
 def test_answers_about_the_future_own_up_to_a_running_burst(zone, lost):
     twin, state = zone.twin, zone.state_after(2, lambda hour, usual: usual + lost * (hour >= 10))
     source = twin.site.network.nodes.ids[twin.site.network.sources[0]]
-    for answer in (
-        what_if(twin, state, load_scenario(twin.site, {"hours": 1})),
-        longest_outage(twin, state, source, hours=1),
-    ):
+    with ThreadPoolExecutor(1) as executor:
+        outage = longest_outage(twin, state, source, hours=1, executor=executor)
+    for answer in (outage, what_if(twin, state, load_scenario(twin.site, {"hours": 1}))):
         assert answer.sentences[-1].startswith("A burst alarm is active in zone") == bool(lost)
 
 

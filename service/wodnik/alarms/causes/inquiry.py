@@ -20,6 +20,7 @@ _OWN_ERROR = 0.02  # of what any one sensor is to show
 _FREE_VALVE = 0.05  # m³/s of push, which is tens of metres
 _MOST_ROUNDS, _SETTLED = 5, 0.2  # of a leak's flow
 _BENT = 0.15  # of a linear effect
+_BLUR = 0.08  # of the fit of a leak that is as large as its zone's demand
 _SHUT_IN = 3  # scenes
 _RIVALS = 2.0  # times the misfit that the best cause leaves
 
@@ -46,6 +47,7 @@ class Known(NamedTuple):
 
 class Verdict(NamedTuple):
     ranking: Ranking
+    chance: Floats  # by candidate: its probability, as vague as a large leak's place is
     evidence: float  # that anything new has happened, in standard deviations
     signatures: Signatures
     flows: Floats  # of the known leaks, if nothing else has changed
@@ -175,7 +177,15 @@ class Inquiry:
         variance = np.maximum(doubt**2 - doubt**4 * (seen**2).sum(axis=0), 0.0)
         shown = np.linalg.norm(seen, axis=0) * [abs(leak.now - leak.before) for leak in known]
         errors = np.sqrt(variance * ranking.excess)
-        return Verdict(ranking, ranking.evidence, signatures, flows, errors, shown, choked)
+        chance = self._chance(ranking)
+        return Verdict(ranking, chance, ranking.evidence, signatures, flows, errors, shown, choked)
+
+    def _chance(self, ranking: Ranking) -> Floats:
+        """A large leak reroutes its zone's flows, and only at one pipe is that allowed for."""
+        if not len(self._hypotheses.pipes):
+            return ranking.probability
+        pipe, flow = _best_leak(ranking)
+        return ranking.blurred(_BLUR * self._simulator.strain(pipe.item(), flow) ** 2)
 
 
 def _unknowns(signatures: Signatures, misjudged: Floats) -> Floats:

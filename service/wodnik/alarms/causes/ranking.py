@@ -103,6 +103,16 @@ class Ranking:
         found: Floats = softmax(self.gain / (2 * self.excess) + np.log(self.prior))
         return found
 
+    def blurred(self, share: float) -> Floats:
+        """Return `probability`, where this share of the best leak's gain tells nothing of where."""
+        found, leaks = self.probability.copy(), self.cause == Cause.LEAK
+        if leaks.any():
+            gain = self.gain[leaks]
+            noise = self.excess + share * max(gain.max(), 0.0)
+            where = softmax(gain / (2 * noise) + np.log(self.prior[leaks]))
+            found[leaks] = found[leaks].sum() * where
+        return found
+
     @cached_property
     def best(self) -> int:
         """The likeliest candidate of the likeliest cause."""

@@ -46,7 +46,7 @@ class Surveyor:
         ranking, clusters = verdict.ranking, list[_Cluster]()
         if verdict.evidence < STANDS_OUT:
             return NOTHING_FITS
-        left, kept = ranking.probability.copy(), self._links.index.get(named or "")
+        left, kept = verdict.chance.copy(), self._links.index.get(named or "")
         while len(clusters) < _MOST_EXPLANATIONS and left.sum() > _WORTH_NAMING:
             cluster = self._cluster(ranking, left, None if clusters else kept)
             if clusters and cluster.probability < _WORTH_NAMING:
@@ -57,7 +57,7 @@ class Surveyor:
         clusters = [first, *sorted(others, key=lambda cluster: -cluster.probability)]
         explanations = tuple(self._explanation(verdict, cluster) for cluster in clusters)
         is_kept = explanations[0].element == named and first.probability >= _STILL_LIKELY
-        area = self._area(ranking, first.centre)
+        area = self._area(verdict, first.centre)
         found = Diagnosis(
             explanations=explanations,
             conclusive=is_kept or first.probability >= _CONCLUSIVE,
@@ -109,11 +109,12 @@ class Surveyor:
         halves = (self._length[these, None] + self._length[those]) / 2
         return np.where(these[:, None] == those, 0.0, between + halves)
 
-    def _area(self, ranking: Ranking, centre: int) -> Ints:
+    def _area(self, verdict: Verdict, centre: int) -> Ints:
+        ranking = verdict.ranking
         if (cause := Cause(ranking.cause[centre])) == Cause.SENSOR:
             return np.array([], np.int64)
         family = _family(ranking, cause)
-        chance = np.bincount(ranking.place[family], ranking.probability[family])
+        chance = np.bincount(ranking.place[family], verdict.chance[family])
         order = np.argsort(-chance, kind="stable")
         enough = np.searchsorted(np.cumsum(chance[order]), _HELD_BY_AREA * chance.sum()) + 1
         first = ranking.place[centre]
