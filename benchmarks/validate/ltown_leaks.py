@@ -19,7 +19,7 @@ from wodnik.calibration.calibrate import calibrate
 from wodnik.web.replay_csv import write_alarms
 
 _TOOL = SHARED.parent / "tools" / "ltown_leaks.py"
-_SEEDS = range(11, 16)  # the detector was developed on seeds 1 and 2
+_SEEDS = range(12, 17)  # the detector was developed on seeds 1, 2 and 11
 _MINUTES, _CLEAN = 60, timedelta(days=28)
 
 

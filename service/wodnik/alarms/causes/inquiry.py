@@ -20,7 +20,8 @@ _OWN_ERROR = 0.02  # of what any one sensor is to show
 _FREE_VALVE = 0.05  # m³/s of push, which is tens of metres
 _MOST_ROUNDS, _SETTLED = 5, 0.2  # of a leak's flow
 _BENT = 0.15  # of a linear effect
-_BLUR = 0.08  # of the fit of a leak that is as large as its zone's demand
+_LARGE = 0.25, 1.0  # of its zone's demand: where a leak's place begins to blur, and does so most
+_BLUR = 0.08  # of its fit
 _SHUT_IN = 3  # scenes
 _RIVALS = 2.0  # times the misfit that the best cause leaves
 
@@ -185,7 +186,8 @@ class Inquiry:
         if not len(self._hypotheses.pipes):
             return ranking.probability
         pipe, flow = _best_leak(ranking)
-        return ranking.blurred(_BLUR * self._simulator.strain(pipe.item(), flow) ** 2)
+        strain = self._simulator.strain(pipe.item(), flow)
+        return ranking.blurred(float(np.interp(strain, _LARGE, (0.0, _BLUR))))
 
 
 def _unknowns(signatures: Signatures, misjudged: Floats) -> Floats:

@@ -108,9 +108,9 @@ class Simulator:
         return float(self._draws @ leaks @ served)
 
     def strain(self, pipe: int, flow: float) -> float:
-        """Return a leak's flow as a share of its zone's demand, up to 1."""
+        """Return a leak's flow as a share of its zone's demand."""
         usual = self._zones.typical @ self._of_pipe[:, pipe]
-        return float(flow / max(usual, flow, 1e-12))
+        return float(flow / max(usual, 1e-12))
 
     def shutting(self, scenes: Sequence[Scene], leaks: Floats, links: Ints) -> Floats:
         """Return [row, link]: what it does to shut each, or NaN where that is not known.
