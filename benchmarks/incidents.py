@@ -79,17 +79,19 @@ class Town:
             yield Incident(Cause.SENSOR, trial.tag, self._bench.run(trial).alarms)
 
     def bursts(self) -> Iterator[Incident]:
+        yield from map(self.burst, self._random.permutation(self._pipes).tolist())
+
+    def burst(self, pipe: int) -> Incident:
         links, units = self._site.network.links, self._site.network.units
-        for pipe in self._random.permutation(self._pipes).tolist():
-            bore = min(links.diameter[pipe], _WIDEST)
-            flow = self._random.uniform(*_SPEEDS) * math.pi / 4 * bore**2
-            half = flow / 2 / units.flow / math.sqrt(_AT_PRESSURE / units.standard_pressure)
+        bore = min(links.diameter[pipe], _WIDEST)
+        flow = self._random.uniform(*_SPEEDS) * math.pi / 4 * bore**2
+        half = flow / 2 / units.flow / math.sqrt(_AT_PRESSURE / units.standard_pressure)
 
-            def burst(project: Project, pipe: int = pipe, half: float = half) -> None:
-                for node in (links.start.item(pipe), links.end.item(pipe)):
-                    project.set_node(node, Node.EMITTER, half)
+        def leak(project: Project) -> None:
+            for node in (links.start.item(pipe), links.end.item(pipe)):
+                project.set_node(node, Node.EMITTER, half)
 
-            yield Incident(Cause.LEAK, links.ids[pipe], self._alarms_of(burst))
+        return Incident(Cause.LEAK, links.ids[pipe], self._alarms_of(leak))
 
     def shut_valves(self) -> Iterator[Incident]:
         for pipe in self._random.permutation(self._pipes).tolist():

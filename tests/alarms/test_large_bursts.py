@@ -3,8 +3,12 @@
 import math
 from itertools import islice
 
+import numpy as np
+import pytest
+
 from benchmarks.incidents import Town
 from wodnik import Twin, load_site
+from wodnik.alarms.causes.ranking import Ranking
 from wodnik.demo.incidents import BURST
 from wodnik.demo.riverside import demo_site
 from wodnik.demo.story import Story
@@ -32,3 +36,16 @@ def test_a_burst_far_from_any_logger_is_not_pinned_on_the_pipe_beside_one(shared
     [burst] = [alarm for alarm in incident.alarms if alarm.kind == "burst"]
     assert "P385" in burst.diagnosis.area
     assert burst.suspect is None
+
+
+def test_a_large_leak_s_place_is_blurred_within_its_zone_alone():
+    gain = np.array([400.0, 380.0, 10.0, 5.0])  # the last is in another zone
+    ranking = Ranking(np.full(4, "leak"), np.arange(4), np.ones(4), gain, np.ones(4), 410.0, 10)
+    chance = ranking.blurred(np.array([True, True, True, False]), 0.1)
+    assert chance[1] / chance[0] == pytest.approx(math.exp(-20 / (2 * (1 + 39))))
+    assert chance[3] < 1e-80
+
+
+def test_a_search_area_does_not_leave_out_a_short_pipe_between_long_ones(shared):
+    site = load_site(shared / "ctown" / "site.toml")
+    assert Town(site, seed=105).burst(site.network.links.index["P800"]).is_placed  # 16 m long

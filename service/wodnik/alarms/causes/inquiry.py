@@ -20,8 +20,8 @@ _OWN_ERROR = 0.02  # of what any one sensor is to show
 _FREE_VALVE = 0.05  # m³/s of push, which is tens of metres
 _MOST_ROUNDS, _SETTLED = 5, 0.2  # of a leak's flow
 _BENT = 0.15  # of a linear effect
-_LARGE = 0.25, 1.0  # of its zone's demand: where a leak's place begins to blur, and does so most
-_BLUR = 0.08  # of its fit
+_LARGE = 0.25, 2.0  # of its zone's demand: where a leak's place begins to blur, and does so most
+_BLUR = 0.3  # of the range of fits in that zone
 _SHUT_IN = 3  # scenes
 _RIVALS = 2.0  # times the misfit that the best cause leaves
 
@@ -182,12 +182,20 @@ class Inquiry:
         return Verdict(ranking, chance, ranking.evidence, signatures, flows, errors, shown, choked)
 
     def _chance(self, ranking: Ranking) -> Floats:
-        """A large leak reroutes its zone's flows, and only at one pipe is that allowed for."""
+        """A large leak reroutes its zone's flows, and only at one pipe is that allowed for.
+
+        The balances still tell the zone.
+        """
         if not len(self._hypotheses.pipes):
             return ranking.probability
         pipe, flow = _best_leak(ranking)
         strain = self._simulator.strain(pipe.item(), flow)
-        return ranking.blurred(float(np.interp(strain, _LARGE, (0.0, _BLUR))))
+        zone_of = self._simulator.zone_of
+        rivals = (ranking.cause == Cause.LEAK) & (ranking.gain > 0)
+        rivals[rivals] = zone_of[ranking.place[rivals]] == zone_of[pipe]
+        if not rivals.any():
+            return ranking.probability
+        return ranking.blurred(rivals, float(np.interp(strain, _LARGE, (0.0, _BLUR))))
 
 
 def _unknowns(signatures: Signatures, misjudged: Floats) -> Floats:

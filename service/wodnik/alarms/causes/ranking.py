@@ -12,7 +12,7 @@ from scipy.special import softmax
 
 from wodnik.alarms.causes.window import Change
 from wodnik.alarms.diagnosis import Cause
-from wodnik.arrays import Floats, Ints
+from wodnik.arrays import Bools, Floats, Ints
 
 STANDS_OUT = 3.0  # standard deviations
 _NEAR_NOISE, _LITTLE = 1.5, 0.3
@@ -103,14 +103,11 @@ class Ranking:
         found: Floats = softmax(self.gain / (2 * self.excess) + np.log(self.prior))
         return found
 
-    def blurred(self, share: float) -> Floats:
-        """Return `probability`, where this share of the best leak's gain tells nothing of where."""
-        found, leaks = self.probability.copy(), self.cause == Cause.LEAK
-        if leaks.any():
-            gain = self.gain[leaks]
-            noise = self.excess + share * max(gain.max(), 0.0)
-            where = softmax(gain / (2 * noise) + np.log(self.prior[leaks]))
-            found[leaks] = found[leaks].sum() * where
+    def blurred(self, among: Bools, share: float) -> Floats:
+        """Return `probability`, where this share of the range of gains among these is noise."""
+        found, gain, prior = self.probability.copy(), self.gain[among], self.prior[among]
+        noise = self.excess + share * np.ptp(gain)
+        found[among] = found[among].sum() * softmax(gain / (2 * noise) + np.log(prior))
         return found
 
     @cached_property

@@ -115,7 +115,9 @@ class Surveyor:
             return np.array([], np.int64)
         family = _family(ranking, cause)
         chance = np.bincount(ranking.place[family], verdict.chance[family])
-        order = np.argsort(-chance, kind="stable")
+        # By the metre, or a short pipe would be left out between two long ones that fit no better.
+        metres = np.maximum(self._length[: len(chance)], 1.0) if cause == Cause.LEAK else 1.0
+        order = np.argsort(-chance / metres, kind="stable")
         enough = np.searchsorted(np.cumsum(chance[order]), _HELD_BY_AREA * chance.sum()) + 1
         first = ranking.place[centre]
         return np.append(first, order[:enough][order[:enough] != first])
