@@ -67,16 +67,16 @@ class Town:
         self._site, self._seed, self._random = site, seed, np.random.default_rng(seed)
         network, links = site.network, site.network.links
         self._roughness = self._random.uniform(1 - _PIPES_OFF_BY, 1 + _PIPES_OFF_BY, len(links))
-        self._bench = Bench(site, _MONDAY, self._readings(self._steps(_DAYS * DAY)))
+        self.bench = Bench(site, _MONDAY, self._readings(self._steps(_DAYS * DAY)))
         is_junction = network.nodes.kind == NodeKind.JUNCTION
         free = links.is_open & (links.kind == LinkKind.PIPE)
         free[list(network.controlled_links)] = False
         self._pipes = np.flatnonzero(free & is_junction[links.start] & is_junction[links.end])
 
     def sensor_faults(self, count: int) -> Iterator[Incident]:
-        lasting = [t for t in self._bench.trials(self._seed, count) if "spike" not in t.fault.name]
+        lasting = [t for t in self.bench.trials(self._seed, count) if "spike" not in t.fault.name]
         for trial in (lasting[n] for n in self._random.permutation(len(lasting))):
-            yield Incident(Cause.SENSOR, trial.tag, self._bench.run(trial).alarms)
+            yield Incident(Cause.SENSOR, trial.tag, self.bench.run(trial).alarms)
 
     def bursts(self) -> Iterator[Incident]:
         yield from map(self.burst, self._random.permutation(self._pipes).tolist())
@@ -107,7 +107,7 @@ class Town:
             rows = self._readings(onset + self._steps(_LASTS), onset, event)
         except ToolkitError:  # EPANET cannot play this one, so there is nothing to show the twin
             return []
-        return self._bench.alarms_with(onset, rows[onset:])
+        return self.bench.alarms_with(onset, rows[onset:])
 
     def _readings(self, steps: int, onset: int = -1, event: Event | None = None) -> list[Row]:
         def change(project: Project, step: int) -> None:

@@ -4,12 +4,15 @@ import math
 from datetime import timedelta
 from itertools import count
 
+import numpy as np
 import pytest
 
+from benchmarks.faults import FAULTS, Trial
+from benchmarks.incidents import Town
 from benchmarks.town import town_readings
 from tests.borough import MONDAY, borough, drive, history
 from tests.calibration.village import LOGGERS, model
-from wodnik import Reading, State
+from wodnik import Reading, State, load_site
 from wodnik.toolkit.codes import Link, Node
 
 SOUND = 96  # hours
@@ -210,3 +213,10 @@ def test_a_level_that_sticks_is_no_burst(towered):
     alarms = towered.after(10, spoil=lambda row: row | {"level": held.setdefault(0, row["level"])})
     assert [alarm.subject for alarm in of_kind(alarms, "sensor_fault")] == ["level"]
     assert of_kind(alarms, "burst") == []
+
+
+def test_a_level_that_is_taken_back_is_no_burst_for_what_the_model_had_strayed(shared):
+    bench = Town(load_site(shared / "ctown" / "site.toml"), seed=107).bench
+    onset, false = 148, np.array([5.81, 6.15, 6.92, 7.61, 6.36, 5.66, 5.63, 5.65])  # 3 m too high
+    alarms = bench.run(Trial(FAULTS[2], "L_T7", onset, false, onset)).alarms
+    assert [(alarm.kind, alarm.subject) for alarm in alarms] == [("sensor_fault", "L_T7")]

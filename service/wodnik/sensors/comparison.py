@@ -44,7 +44,7 @@ class Modelled:
     # A tank's sensors reset it, so they are compared with what was predicted before that.
     predicted_level: Floats
     predicted_quality: Quality
-    level_known: Bools
+    unmeasured_for: Floats  # seconds, by tank; infinite if it has never been measured
 
 
 def hydraulic_values(roster: Roster, solution: Solution) -> Floats:
@@ -63,7 +63,8 @@ def compare(roster: Roster, latest: Latest, model: Modelled) -> Compared:
 
     tanks = roster.tank[levels := roster.is_level]
     heads = network.nodes.elevation[at[levels]] + model.predicted_level[tanks]
-    modelled[levels], trusted[levels] = heads - roster.datum[levels], model.level_known[tanks]
+    modelled[levels] = heads - roster.datum[levels]
+    trusted[levels] = np.isfinite(model.unmeasured_for[tanks])
 
     metered = roster.measures(Quantity.DEMAND)
     modelled[metered] = model.solution.demand[at[metered]]

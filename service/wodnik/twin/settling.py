@@ -121,7 +121,7 @@ class Settler:
             adrift=fit.adrift if fit else np.zeros(nodes, np.bool_),
             predicted_level=state.plant.level,
             predicted_quality=Quality(species, True, state.water.at_node),
-            level_known=np.isfinite(state.unmeasured_for),
+            unmeasured_for=state.unmeasured_for,
         )
         unmeasured_for: Floats = state.unmeasured_for.copy()
         unmeasured_for[list(inputs.tank_level)] = 0.0

@@ -77,7 +77,9 @@ class Diagnoser:
         """Add the interval that ends at `time` to the history."""
         roster, compared, at = self.roster, sensed.compared, self.simulator.witnesses
         gap = np.fmax(sensed.memory.usual_gap, roster.site.settings.interval)
-        hourly = np.where(roster.is_level, HOUR / gap, 1.0)
+        # A level that is heard again shows all that the model's tank has strayed meanwhile.
+        strayed_for = np.nan_to_num(np.append(model.unmeasured_for, 0.0)[roster.tank], posinf=0.0)
+        hourly = np.where(roster.is_level, HOUR / np.maximum(gap, strayed_for), 1.0)
         residual = np.where(sensed.health.aside, np.nan, compared.residual * hourly)
         draw = np.array([zone.unmetered for zone in drawn.balances.values()], np.float64)
         # A pump that switched at some moment of the interval would drown a tank's other hours.
