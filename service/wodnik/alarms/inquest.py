@@ -91,8 +91,9 @@ class Inquest:
         windows = [Window(0, end + _BEFORE, end)]
         lately = _LATELY if creeps else min(case.history.back_to(since) - 1, _LATELY)
         end += _CREEPS_FOR * creeps
-        if lately > 0 and len(case.history) >= end + lately:
-            windows.append(Window(lately, end + _BEFORE, end))
+        for recent in (lately, _CREEPS_FOR * creeps):
+            if recent > 0 and len(case.history) >= end + recent:
+                windows.append(Window(recent, end + _BEFORE, end))
         for window in windows:
             if (since, window) not in self._verdicts:  # the alarms of one event ask the same
                 known = [burst.over(window, _MAY_CHANGE) for burst in self._bursts.values()]
