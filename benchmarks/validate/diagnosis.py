@@ -8,7 +8,7 @@ from benchmarks.models import SHARED
 from benchmarks.validate.net3_faults import net3
 from wodnik import load_site
 
-_SEEDS = (105, 106, 107)  # the diagnosis was developed on others
+_SEEDS = (112, 113, 114)  # the diagnosis was developed on others
 
 
 def figures() -> Iterator[Figure]:
