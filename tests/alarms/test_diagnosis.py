@@ -220,3 +220,10 @@ def test_a_level_that_is_taken_back_is_no_burst_for_what_the_model_had_strayed(s
     onset, false = 148, np.array([5.81, 6.15, 6.92, 7.61, 6.36, 5.66, 5.63, 5.65])  # 3 m too high
     alarms = bench.run(Trial(FAULTS[2], "L_T7", onset, false, onset)).alarms
     assert [(alarm.kind, alarm.subject) for alarm in alarms] == [("sensor_fault", "L_T7")]
+
+
+def test_a_burst_that_only_makes_a_level_creep_is_given_its_cause(shared):
+    town = Town(load_site(shared / "ctown" / "site.toml"), seed=109)
+    alarms = next(incident for incident in town.bursts() if incident.element == "P841").alarms
+    assert [alarm.subject for alarm in alarms] == ["L_T7"]
+    assert likeliest(alarms) == {"leak"}
