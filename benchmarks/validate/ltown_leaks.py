@@ -38,9 +38,8 @@ def figures() -> Iterator[Figure]:
             _tool("make", name, "--seed", str(seed), "--days", "180")
             calibrated(Path(name))
             scores.append(score := scored(Path(name)))
-        yield Figure(
-            f"seed {seed}: {score.found:g} of {score.leaks:g} found", 100 * score.share, "%"
-        )
+        tally = f"{score.found:g} of {score.leaks:g} found, {score.false:g} false"
+        yield Figure(f"seed {seed}: {tally}", 100 * score.share, "%")
     share, false = 100 * fmean(s.share for s in scores), fmean(s.false for s in scores)
     yield Figure("share of a perfect score", share, "%", at_least=55)
     yield Figure("false locations in a run", false, at_most=1)
