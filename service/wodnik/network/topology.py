@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components, depth_first_order, dijkstra
 
 from wodnik.arrays import Bools, Ints
 from wodnik.network.model import Network, NodeKind
@@ -51,19 +51,29 @@ def nearest_source(start: Ints, end: Ints, is_source: Bools) -> Ints:
     """Return for each vertex the source that is the fewest one-way steps before it, or -1."""
     if not is_source.any():
         return np.full(len(is_source), -1)
-    graph = coo_array((np.ones(len(start)), (start, end)), shape=(len(is_source),) * 2).tocsr()
-    sources = np.flatnonzero(is_source)
+    graph, sources = _graph(start, end, len(is_source)), np.flatnonzero(is_source)
     _, _, nearest = dijkstra(graph, indices=sources, min_only=True, return_predecessors=True)
     return np.maximum(nearest, -1).astype(np.int64)
 
 
 def sole_feeds(network: Network, is_open: Bools) -> Ints:
     """Return the open links whose closing alone would cut some nodes off from all sources."""
-    from networkx import MultiGraph, bridges  # slow to import, and rarely needed
+    links, root = np.flatnonzero(is_open), len(network.nodes)  # all sources as one node
+    node = np.where(network.nodes.kind == NodeKind.JUNCTION, np.arange(root), root)
+    start, end = node[network.links.start[links]], node[network.links.end[links]]
+    order, parent = depth_first_order(_graph(start, end, root + 1), root, directed=False)
+    rank = np.full(root + 1, -1)
+    rank[order] = np.arange(len(order))
+    upper, lower = np.where(rank[start] < rank[end], (start, end), (end, start))
+    # Of parallel links, only the first is in the search's tree.
+    tree = np.flatnonzero(parent[lower] == upper)
+    tree = tree[np.unique(lower[tree], return_index=True)[1]]
+    # With the tree pointing down and all other links up, each loop is a round trip (Robbins 1939).
+    tail, head = lower.copy(), upper.copy()
+    tail[tree], head[tree] = upper[tree], lower[tree]
+    part = connected_components(_graph(tail, head, root + 1), connection="strong")[1]
+    return np.sort(links[tree[part[upper[tree]] != part[lower[tree]]]])
 
-    links = np.flatnonzero(is_open)
-    node = np.where(network.nodes.kind == NodeKind.JUNCTION, np.arange(len(network.nodes)), -1)
-    ends = node[network.links.start[links]].tolist(), node[network.links.end[links]].tolist()
-    graph = MultiGraph()
-    graph.add_edges_from(zip(*ends, links.tolist(), [{}] * len(links), strict=True))
-    return np.sort(np.array([next(iter(graph[a][b])) for a, b in bridges(graph)], np.int64))
+
+def _graph(start: Ints, end: Ints, size: int) -> csr_array:
+    return coo_array((np.ones(len(start)), (start, end)), shape=(size, size)).tocsr()
