@@ -9,7 +9,7 @@ from wodnik.alarms.alarm import NO_ALARM, Docket, Finding, Kind, Severity
 from wodnik.alarms.latch import Latch
 from wodnik.alarms.sensor_latches import EVENT, FAULT, SILENT, STANDING, SYSTEMATIC
 from wodnik.alarms.sensor_wording import Sensed
-from wodnik.arrays import Floats, Ints
+from wodnik.arrays import Bools, Floats, Ints
 from wodnik.demand.zones import NO_ZONE, Zones
 from wodnik.sensors.health import Fault
 from wodnik.sensors.roster import Roster
@@ -19,9 +19,9 @@ _TRAVEL_TIME = 24 * HOUR  # a change in the water reaches one analyser long afte
 
 
 class SensorWatch:
-    def __init__(self, roster: Roster, zones: Zones) -> None:
+    def __init__(self, roster: Roster, zones: Zones, same_zone: Bools, adjoining: Bools) -> None:
         self._roster, self._zones = roster, zones
-        self._same_zone, self._adjoining = zones.near(roster)
+        self._same_zone, self._adjoining = same_zone, adjoining
         self._at_once = max(2 * roster.site.settings.interval, 30 * MINUTE)
 
     def enter(

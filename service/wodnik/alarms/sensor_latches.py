@@ -7,7 +7,6 @@ import numpy as np
 from wodnik.alarms.latch import Evidence, Latch
 from wodnik.alarms.sensor_wording import Sensed
 from wodnik.arrays import Bools, Floats
-from wodnik.demand.zones import Zones
 from wodnik.sensors.health import NOBODY, Fault
 from wodnik.sensors.memory import Latest
 from wodnik.sensors.roster import Roster
@@ -21,9 +20,9 @@ _MATTERS = 0.5  # of the tolerance: a root mean square error that puts 1 reading
 
 
 class SensorLatches:
-    def __init__(self, roster: Roster, zones: Zones) -> None:
+    def __init__(self, roster: Roster, same_zone: Bools) -> None:
         self._roster, self._settings = roster, roster.site.settings
-        self._same_zone, _ = zones.near(roster)
+        self._same_zone = same_zone
         self._pump_meters = roster.on_pump & roster.is_flow
 
     def after(

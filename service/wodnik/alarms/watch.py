@@ -49,8 +49,10 @@ class Watched(NamedTuple):
 class Watch:
     def __init__(self, roster: Roster, zones: Zones, solver: Solver) -> None:
         self._roster, self._site = roster, roster.site
-        self._limits, self._sensors = Limits(roster), SensorWatch(roster, zones)
-        self._latches, self._areas = SensorLatches(roster, zones), AreaWatch(roster, zones)
+        same_zone, adjoining = zones.near(roster)
+        self._latches = SensorLatches(roster, same_zone)
+        self._sensors = SensorWatch(roster, zones, same_zone, adjoining)
+        self._limits, self._areas = Limits(roster), AreaWatch(roster, zones)
         self._diagnoser = Diagnoser(roster, zones, solver)
 
     def begin(self) -> Vigil:
