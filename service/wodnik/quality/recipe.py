@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from wodnik.arrays import Floats
-from wodnik.network.model import Mixing, Network, Source, SourceKind
+from wodnik.network.model import Mixing, Network, Source, SourceKind, Tank
 from wodnik.quality.reactions import Kinetics
 from wodnik.quality.species import AGE, CHLORINE, CHLORINE_HIGH, Species
 from wodnik.quality.tanks import PLUG_FLOW, Tanks
@@ -29,6 +30,10 @@ class TankModel:
     dead_fraction: float = 0.0
     bypass_fraction: float = 0.0
 
+    @classmethod
+    def as_written(cls, tank: Tank) -> Self:
+        return cls(tank.mixing, tank.inlet_fraction)
+
 
 def recipe_as_written(network: Network) -> Recipe:
     """Return the file's chemical, and age."""
@@ -41,7 +46,7 @@ def recipe_as_written(network: Network) -> Recipe:
         feeds[node] = np.zeros(len(species.names))
     for node, chlorine in reservoir_chlorine(network).items():
         feeds[node][[CHLORINE, CHLORINE_HIGH, AGE]] = chlorine, chlorine, initial[node, AGE]
-    tanks = tanks_of(network, [TankModel(t.mixing, t.inlet_fraction) for t in network.tanks])
+    tanks = tanks_of(network, [TankModel.as_written(tank) for tank in network.tanks])
     return Recipe(species, kinetics_of(network), tanks, initial, feeds, chemistry.sources)
 
 

@@ -201,5 +201,5 @@ def tank_models(site: Site) -> list[TankModel]:
             fractions = own.model_dump(exclude={"mixing", "low", "high"}, exclude_none=True)
             models.append(TankModel(Mixing[own.mixing.upper()], **fractions))
         else:
-            models.append(TankModel(tank.mixing, tank.inlet_fraction))
+            models.append(TankModel.as_written(tank))
     return models

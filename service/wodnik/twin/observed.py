@@ -29,9 +29,8 @@ class Passage(NamedTuple):
     doses: list[float]  # all that the input analysers read
 
 
-Tape = list[
-    Passage
-]  # enough to carry other waters through the same flows; the first is the warm-up
+# Enough to carry other waters through the same flows. The first is the warm-up.
+Tape = list[Passage]
 
 
 class _Taping(Transport):
